@@ -1,0 +1,1 @@
+"""The `caraway` command: one module for each subcommand."""

@@ -1,0 +1,24 @@
+"""What the engine is told about one patient."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from app.protocol.covariates import Value
+
+
+@dataclass(frozen=True, slots=True)
+class Patient:
+    """One randomized patient, with values already checked against the protocol."""
+
+    arm: str
+    covariates: Mapping[str, Value]
+    outcomes: Mapping[str, float | None]
+    """As `Outcome.check` returns them. One that is absent or None is missing once it is due."""
+    probability: float | None = None
+    """Of the arm given. None means that the arms' ratio applied."""
+    site: str | None = None
+    """The site that randomized the patient; a later move does not change it."""
+    awaiting: frozenset[str] = frozenset()
+    """Outcomes whose follow-up is not over, for which the patient is left out."""
+    closed_arms: frozenset[str] = frozenset()
+    """Arms that this patient could not have been given."""

@@ -1,0 +1,75 @@
+"""How patients are assigned to arms."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from app.protocol.section import Count, Fraction, Label, Mistake, Number, Positive, Section, Whole
+
+FixedMethod = Literal["simple", "blocks", "minimization"]
+Method = Literal["simple", "neyman", "blocks", "minimization"]
+
+_ADAPTIVE = ("neyman",)
+# The methods that read each option. Setting it under any other method is a mistake.
+_USED_BY = {
+    "burn_in_method": _ADAPTIVE,
+    "max_step": _ADAPTIVE,
+    "catch_up": ("neyman",),
+    "dilute": ("neyman",),
+    "block_sizes": ("blocks",),
+    "factors": ("minimization",),
+    "random_element": ("minimization",),
+}
+
+
+def _equal_weights(factors: object) -> object:
+    if isinstance(factors, list) and all(isinstance(name, str) for name in factors):
+        return dict.fromkeys(factors, 1)
+    return factors
+
+
+class Allocation(Section):
+    method: Method = "simple"
+    min_probability: Fraction | None = None
+    """The floor on an adaptive probability: 0.2 / the number of arms unless given."""
+    min_outcomes_per_cell: Count = 5
+    """A stratum keeps the arms' ratio until each of its arms has this many outcomes."""
+    burn_in: Whole = Field(default=0, ge=0, le=10_000_000)
+    """The design adapts from the first analysis with this many patients enrolled."""
+    burn_in_method: FixedMethod = "simple"
+    max_step: Fraction | None = None
+    """The most that a probability may change from one design to the next."""
+    catch_up: bool = False
+    """Overshoot the target so that the average allocation reaches it sooner."""
+    dilute: bool = False
+    """Weight the fit toward the best design for the first quarter of the patients."""
+    block_sizes: tuple[Annotated[Whole, Field(ge=2, le=1000)], ...] = Field((), max_length=20)
+    """Multiples of the ratio's sum: two and three times that sum unless given."""
+    factors: Annotated[
+        dict[Label, Positive],
+        BeforeValidator(_equal_weights, json_schema_input_type=dict[str, float] | list[str]),
+    ] = Field(default={}, max_length=50)
+    """Categories that minimization balances, with their weights: the strata unless given."""
+    random_element: Number = Field(default=0.2, gt=0, le=0.5)
+    """The chance that minimization passes over the arms that balance best."""
+
+    @model_validator(mode="after")
+    def _options_suit_the_method(self) -> Self:
+        for option, methods in _USED_BY.items():
+            changed = getattr(self, option) != Allocation.model_fields[option].default
+            if changed and not {self.method, self.first_method} & set(methods):
+                raise Mistake(f"applies to {' and '.join(methods)}, not to {self.method}", option)
+        if self.burn_in_method != "simple" and not self.burn_in:
+            raise Mistake(f"give the number of patients for {self.burn_in_method}", "burn_in")
+        return self
+
+    @property
+    def adaptive(self) -> bool:
+        return self.method in _ADAPTIVE
+
+    @property
+    def first_method(self) -> Method:
+        """The method that assigns the first patient."""
+        if self.adaptive and self.burn_in_method != "simple":
+            return self.burn_in_method
+        return self.method

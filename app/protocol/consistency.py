@@ -1,0 +1,152 @@
+"""Refuses protocols whose sections are each valid but cannot hold together."""
+
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from app.protocol.covariates import SITE
+from app.protocol.section import Mistake, require_distinct, require_known
+from app.protocol.terms import check_terms
+
+if TYPE_CHECKING:
+    from app.protocol.trial import Protocol
+
+FILE_FIELDS = (
+    "patient_id",
+    "arm",
+    SITE,
+    "probability",
+    "randomized_at",
+    "patient_status",
+    "closed_arms",
+    "awaiting",
+)
+"""Columns that a patient file may have beside its covariates and outcomes."""
+
+MAX_STRATA = 1000
+MAX_RATIO_SUM = 100
+
+
+def check_consistency(protocol: "Protocol") -> None:
+    require_distinct(protocol.arm_names, "arms")
+    _check_names(protocol)
+    _check_strata(protocol)
+    for position, outcome in enumerate(protocol.outcomes):
+        path = ("outcomes", position, "model", "terms")
+        check_terms(outcome.model.terms, protocol.covariates, *path)
+    _check_allocation(protocol)
+    _check_monitoring(protocol)
+    _check_eligibility(protocol)
+    _check_caps(protocol)
+
+
+def _check_names(protocol: "Protocol") -> None:
+    for name, covariate in protocol.covariates.items():
+        if name in FILE_FIELDS and name != SITE:
+            raise Mistake(f"'{name}' is reserved; choose another name", "covariates", name)
+        if name == SITE and covariate.type != "category":
+            raise Mistake("site must be a category", "covariates", name, "type")
+        if ":" in name or "^" in name:
+            raise Mistake("a name cannot hold : or ^, which build terms", "covariates", name)
+    taken = [*FILE_FIELDS, *protocol.covariates]
+    for position, outcome in enumerate(protocol.outcomes):
+        if outcome.name in taken:
+            message = f"'{outcome.name}' is reserved or already in use; choose another name"
+            raise Mistake(message, "outcomes", position, "name")
+        taken.append(outcome.name)
+    for field in protocol.columns:
+        require_known(field, taken, "a field, covariate or outcome", "columns", field)
+
+
+def _require_category(protocol: "Protocol", name: str, *path: str | int) -> None:
+    require_known(name, {SITE: None, **protocol.covariates}, "a covariate", *path)
+    covariate = protocol.covariates.get(name)
+    if covariate and covariate.type != "category":
+        raise Mistake(f"{name} is a number; only a category can be used here", *path)
+    if covariate and covariate.optional:
+        raise Mistake(f"{name} is optional, but it must be known at randomization", *path)
+
+
+def _require_levels(
+    protocol: "Protocol", name: str, levels: Iterable[str], *path: str | int
+) -> None:
+    if covariate := protocol.covariates.get(name):
+        for level in levels:
+            require_known(level, covariate.levels, f"a level of {name}", *path)
+
+
+def _check_strata(protocol: "Protocol") -> None:
+    require_distinct(protocol.strata, "strata")
+    for position, name in enumerate(protocol.strata):
+        _require_category(protocol, name, "strata", position)
+    declared = (protocol.covariates.get(name) for name in protocol.strata)
+    count = math.prod(len(covariate.levels) for covariate in declared if covariate)
+    if count > MAX_STRATA:
+        raise Mistake(f"these make {count:,} strata; the limit is {MAX_STRATA:,}", "strata")
+
+
+def _check_allocation(protocol: "Protocol") -> None:
+    allocation, arms = protocol.allocation, len(protocol.arms)
+    if protocol.min_probability * arms > 1:
+        message = f"{arms} arms cannot each have {protocol.min_probability:g}"
+        raise Mistake(message, "allocation", "min_probability")
+    if allocation.adaptive and min(protocol.shares) < protocol.min_probability - 1e-12:
+        message = (
+            f"the arms' ratio gives one arm {min(protocol.shares):.3g}, "
+            f"below the floor of {protocol.min_probability:.3g}; lower the floor"
+        )
+        raise Mistake(message, "allocation", "min_probability")
+    if allocation.burn_in > (protocol.max_patients or math.inf):
+        raise Mistake("is more than max_patients", "allocation", "burn_in")
+    unit = sum(protocol.whole_ratio)
+    if allocation.first_method in ("blocks", "minimization") and unit > MAX_RATIO_SUM:
+        message = f"{allocation.first_method} needs a whole ratio that sums to at most"
+        raise Mistake(f"{message} {MAX_RATIO_SUM}; this one sums to {unit}", "arms")
+    for position, size in enumerate(allocation.block_sizes):
+        if size % unit:
+            message = f"{size} is not a multiple of {unit}, the sum of the arms' ratio"
+            raise Mistake(message, "allocation", "block_sizes", position)
+    for name in allocation.factors:
+        _require_category(protocol, name, "allocation", "factors", name)
+    if allocation.first_method == "minimization" and not protocol.minimization_factors:
+        message = "minimization has nothing to balance; give factors or strata"
+        raise Mistake(message, "allocation", "factors")
+
+
+def _check_monitoring(protocol: "Protocol") -> None:
+    monitoring, outcome = protocol.monitoring, protocol.primary
+    if monitoring is None:
+        return
+    null, alternative = protocol.null_value, monitoring.alternative
+    for key, value in (("null_value", null), ("alternative", alternative)):
+        if outcome.contrast != "difference" and value <= 0:
+            raise Mistake("must be above 0, since the contrast is a ratio", "monitoring", key)
+        if outcome.contrast == "difference" and outcome.type == "binary" and abs(value) >= 1:
+            raise Mistake("a difference of risks lies between -1 and 1", "monitoring", key)
+    if math.isclose(alternative, null, abs_tol=1e-100) or abs(alternative - null) > 1e100:
+        raise Mistake(f"must differ from the null value, {null:g}", "monitoring", "alternative")
+    if monitoring.sides == 1 and (alternative - null) * outcome.direction < 0:
+        side = "above" if outcome.better == "higher" else "below"
+        message = f"must be {side} the null value ({null:g}), as {outcome.better} is better"
+        raise Mistake(message, "monitoring", "alternative")
+    if max(monitoring.looks_at_patients, default=0) > (protocol.max_patients or math.inf):
+        raise Mistake("the last look lies beyond max_patients", "monitoring", "looks_at_patients")
+
+
+def _check_eligibility(protocol: "Protocol") -> None:
+    for position, criterion in enumerate(protocol.eligibility):
+        name, path = criterion.covariate, ("eligibility", position)
+        require_known(name, protocol.covariates, "a covariate", *path, "covariate")
+        if (protocol.covariates[name].type == "category") != bool(criterion.levels):
+            raise Mistake("a category takes levels, and a number takes min and max", *path)
+        _require_levels(protocol, name, criterion.levels, *path, "levels")
+
+
+def _check_caps(protocol: "Protocol") -> None:
+    if protocol.caps.per_stratum and not protocol.strata:
+        raise Mistake("the protocol has no strata", "caps", "per_stratum")
+    for position, cap in enumerate(protocol.caps.strata):
+        for name, level in cap.stratum.items():
+            path = ("caps", "strata", position, "stratum", name)
+            require_known(name, protocol.strata, "one of the strata", *path)
+            _require_levels(protocol, name, [level], *path)

@@ -1,0 +1,166 @@
+"""The whole protocol, and the checks that span its sections."""
+
+import fractions
+import math
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from app.errors import InputError, Problem, suggestion
+from app.protocol.allocation import Allocation
+from app.protocol.consistency import check_consistency
+from app.protocol.covariates import SITE, Covariate, Value
+from app.protocol.enrollment import Caps, Criterion, Supplies
+from app.protocol.file_format import FileFormat
+from app.protocol.monitoring import Monitoring
+from app.protocol.outcomes import Outcome
+from app.protocol.section import Count, Label, Number, Section, Text
+
+Stratum = tuple[str, ...]
+"""One level for each name in `Protocol.strata`. Never joined into a string, which could clash."""
+
+
+class Arm(Section):
+    name: Label
+    ratio: Number = Field(default=1, ge=0.001, le=1000)
+    dose: Number | None = None
+
+
+def _named(arm: object) -> object:
+    return {"name": arm} if isinstance(arm, str | int | float) else arm
+
+
+class Inference(Section):
+    confidence: Number = Field(default=0.95, ge=0.5, le=0.9999)
+    variance: Literal["small_sample", "asymptotic"] = "small_sample"
+
+
+class Protocol(Section):
+    """The plan of one trial."""
+
+    id: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$", max_length=64)
+    """The trial's name in URLs: letters, digits, - and _."""
+    title: Text | None = None
+    arms: tuple[
+        Annotated[Arm, BeforeValidator(_named, json_schema_input_type=Arm | str | float)], ...
+    ] = Field(min_length=2, max_length=32)
+    """The first is the control."""
+    covariates: dict[Label, Covariate] = Field(default={}, max_length=200)
+    strata: tuple[Label, ...] = Field(default=(), max_length=10)
+    """Category covariates, or `site`."""
+    outcomes: tuple[Outcome, ...] = Field(min_length=1, max_length=20)
+    """The first is primary: it drives allocation and monitoring."""
+    allocation: Allocation = Allocation()
+    analyze_every: Count = 25
+    """New primary outcomes between analyses."""
+    max_patients: Count | None = None
+    blinding: Literal["open", "blinded"] = "open"
+    inference: Inference = Inference()
+    monitoring: Monitoring | None = None
+    eligibility: tuple[Criterion, ...] = Field(default=(), max_length=100)
+    caps: Caps = Caps()
+    supplies: Supplies = Supplies()
+    columns: dict[Label, Label] = {}
+    """For files: the column that holds a field, where its name differs."""
+    files: FileFormat = FileFormat()
+
+    @model_validator(mode="after")
+    def _sections_agree(self) -> Self:
+        check_consistency(self)
+        return self
+
+    @property
+    def arm_names(self) -> tuple[str, ...]:
+        return tuple(arm.name for arm in self.arms)
+
+    @property
+    def shares(self) -> tuple[float, ...]:
+        """The arms' ratio as probabilities."""
+        total = sum(arm.ratio for arm in self.arms)
+        return tuple(arm.ratio / total for arm in self.arms)
+
+    @property
+    def whole_ratio(self) -> tuple[int, ...]:
+        """The arms' ratio in lowest whole terms, so 2:2 is 1:1 and 1.5:1 is 3:2."""
+        parts = [fractions.Fraction(arm.ratio).limit_denominator(1000) for arm in self.arms]
+        scale = math.lcm(*(part.denominator for part in parts))
+        whole = [int(part * scale) for part in parts]
+        return tuple(part // math.gcd(*whole) for part in whole)
+
+    @property
+    def primary(self) -> Outcome:
+        return self.outcomes[0]
+
+    @property
+    def min_probability(self) -> float:
+        return self.allocation.min_probability or 0.2 / len(self.arms)
+
+    @property
+    def block_sizes(self) -> tuple[int, ...]:
+        unit = sum(self.whole_ratio)
+        return self.allocation.block_sizes or (2 * unit, 3 * unit)
+
+    @property
+    def minimization_factors(self) -> dict[str, float]:
+        return self.allocation.factors or dict.fromkeys(self.strata, 1.0)
+
+    @property
+    def null_value(self) -> float:
+        if self.monitoring is None or self.monitoring.null_value is None:
+            return self.primary.no_effect
+        return self.monitoring.null_value
+
+    def level(self, name: str, covariates: Mapping[str, Value], site: str | None) -> str:
+        """A patient's level of a category, which may be the built-in `site`."""
+        value = site if name == SITE and SITE not in self.covariates else covariates.get(name)
+        return "" if value is None else str(value)
+
+    def stratum(self, covariates: Mapping[str, Value], site: str | None) -> Stratum:
+        return tuple(self.level(name, covariates, site) for name in self.strata)
+
+    def check_covariates(self, given: Mapping[str, object]) -> dict[str, Value]:
+        """Every covariate as it is stored, or an InputError that lists all that is wrong."""
+        problems = _unknown(given, self.covariates, "covariates", "a covariate")
+        checked = {}
+        for name, covariate in self.covariates.items():
+            try:
+                checked[name] = covariate.check(name, given.get(name))
+            except ValueError as error:
+                problems.append(Problem(f"covariates.{name}", str(error)))
+        if problems:
+            raise InputError(problems)
+        return checked
+
+    def check_eligibility(self, covariates: Mapping[str, Value]) -> None:
+        problems = [
+            Problem(f"covariates.{criterion.covariate}", failure)
+            for criterion in self.eligibility
+            if (failure := criterion.failure(covariates.get(criterion.covariate)))
+        ]
+        if problems:
+            raise InputError(problems)
+
+    def check_outcomes(self, given: Mapping[str, object]) -> dict[str, float | None]:
+        """The outcomes that were given, as they are analysed; None declares one missing."""
+        outcomes = {outcome.name: outcome for outcome in self.outcomes}
+        problems = _unknown(given, outcomes, "values", "an outcome")
+        checked = {}
+        for name in filter(given.__contains__, outcomes):
+            try:
+                checked[name] = outcomes[name].check(given[name])
+            except ValueError as error:
+                problems.append(Problem(f"values.{name}", str(error)))
+        if problems:
+            raise InputError(problems)
+        return checked
+
+
+def _unknown(
+    given: Mapping[str, object], known: Mapping[str, object], field: str, kind: str
+) -> list[Problem]:
+    return [
+        Problem(f"{field}.{name}", f"{name} is not {kind} of this trial; {suggestion(name, known)}")
+        for name in given
+        if name not in known
+    ]
