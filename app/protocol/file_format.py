@@ -1,10 +1,57 @@
 """Settings that settle what a data file leaves ambiguous."""
 
 from typing import Literal
+from zoneinfo import ZoneInfo
 
-from app.protocol.section import Section
+from pydantic import Field, field_validator
+
+from app.protocol.section import Count, Label, Section, Text
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
 
 
 class FileFormat(Section):
     decimal: Literal[".", ","] | None = None
-    """The decimal mark, for a file whose numbers do not show it."""
+    """The decimal mark, which settles whether 1,234 is a thousand."""
+    encoding: Label | None = None
+    """The code page of text that is not Unicode, such as windows-1250."""
+    date_order: DateOrder | None = None
+    """Settles whether 03/04/2025 is in March (mdy) or April (dmy)."""
+    timezone: Label | None = None
+    """Of times that state none, such as Europe/Paris. UTC unless given."""
+    sheet: Label | None = None
+    """The worksheet to read, where a workbook has several."""
+    header_row: Count | None = None
+    """The line or spreadsheet row that holds the column names, counted from 1."""
+    short_rows: bool = False
+    """Whether a row may leave off its last cells when they are blank."""
+    missing: tuple[Label, ...] = Field(default=(), max_length=50)
+    """Further codes for a missing covariate or outcome, such as -99."""
+    codes: dict[Label, dict[Text, Label]] = {}
+    """For the arm, the site, a category or a binary outcome: the level that each code means."""
+    baseline_event: Text | None = None
+    """The REDCap event to read a covariate from, where several events hold it."""
+    repeats: Literal["first", "last"] | None = None
+    """The REDCap repeat instance to read, where a patient's instances differ."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_a_code_page(cls, name: str | None) -> str | None:
+        try:
+            if name is None or b"a,1\\u+\n".decode(name, "replace") == "a,1\\u+\n":
+                return name
+        except (LookupError, ValueError):
+            pass
+        raise ValueError(
+            f"'{name}' is not a code page such as windows-1252; UTF-16 needs no setting"
+        )
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_time_zone(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                ZoneInfo(name)
+        except (LookupError, ValueError, OSError):
+            raise ValueError(f"'{name}' is not a time zone such as Europe/Paris") from None
+        return name

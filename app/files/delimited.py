@@ -1,0 +1,117 @@
+"""CSV and TSV, in and out."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+
+from app.errors import InputError, Problem
+from app.files.decoding import decode_file
+from app.files.limits import MAX_CELLS, MAX_LINES, too_many
+from app.files.table import Cell, Row, Table, filled_rows, text_of
+from app.protocol.file_format import FileFormat
+
+# On a tie the comma loses, as it is the one that also turns up inside numbers.
+_DELIMITERS = "\t;|,"
+_DECLARED = re.compile(r'"?sep=([\t;|,])"?[\t;|,]*(?=[\r\n])', re.IGNORECASE)
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+_BINARY = re.compile(r"[\x00-\x08]")
+_FORMULA = re.compile(r"'*[-=+@]")
+_NEGATIVE = re.compile(r"-[0-9]+(\.[0-9]+)?")
+_INVISIBLE = "\ufeff\u200b\u200e\u200f"
+
+
+def read_delimited(raw: bytes, options: FileFormat) -> Table:
+    text, guessed = decode_file(raw, options.encoding)
+    # Old Windows programs end a file with Ctrl-Z.
+    text = text.removesuffix("\x1a")
+    if _BINARY.search(text):
+        raise InputError.at("", "is not a CSV, TSV, xlsx or SAS transport file; save it as one")
+    for mark in _INVISIBLE:
+        text = text.replace(mark, "")
+    if declared := _DECLARED.match(text):
+        delimiter, text = declared[1], text[declared.end() :]
+    else:
+        delimiter = max(_DELIMITERS, key=lambda candidate: _regularity(text, candidate))
+    if max(text.count("\n"), text.count("\r")) > MAX_LINES:
+        raise too_many(MAX_LINES, "lines")
+    if text.count(delimiter) > MAX_CELLS:
+        raise too_many(MAX_CELLS, "cells")
+    warnings: list[str] = []
+    rows = filled_rows(_rows(text, delimiter, warnings))
+    return Table(
+        "csv",
+        rows,
+        options,
+        delimiter=delimiter,
+        encoding_guessed=guessed,
+        warnings=tuple(warnings[:10]),
+    )
+
+
+def _regularity(text: str, delimiter: str) -> int:
+    """How many of the first rows this delimiter splits into the same number of cells."""
+    widths: Counter[int] = Counter()
+    lines = io.StringIO(text[: 2**20], newline="")
+    with suppress(csv.Error):
+        for cells in islice(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 200):
+            widths[len(cells)] += len(cells) > 1
+    return max(widths.values(), default=0)
+
+
+def _rows(text: str, delimiter: str, warnings: list[str]) -> Iterator[Row]:
+    # The strict reader refuses padding after a closing quote, and the lax one hides lost quotes.
+    text = re.sub(rf'"(?<!"") +(?=[{delimiter}\r\n]|\Z)', '"', text)
+    text = re.sub(rf'(?<![^{delimiter}\r\n ])"" +(?=[{delimiter}\r\n]|\Z)', '""', text)
+    lines = (match[0] for match in _LINE.finditer(text))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    guarded = "'" in text or '="' in text
+    line = 1
+    try:
+        for record in reader:
+            cells = [cell.strip() for cell in record]
+            if reader.line_num > line and _may_hide_rows(record, delimiter):
+                warnings.append(
+                    f"Lines {line} to {reader.line_num} were read as one row because a quote "
+                    "spans them. If they are separate patients, remove the stray quotes."
+                )
+            yield Row(line, list(map(_unguarded, cells)) if guarded else cells)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        message = 'has a quote that is never closed, or one inside a cell that is not doubled ("")'
+        if "field limit" in str(error):
+            message = f"has a cell of over {csv.field_size_limit():,} characters, or an open quote"
+        raise InputError([Problem("", message, line)]) from None
+
+
+def _may_hide_rows(record: list[str], delimiter: str) -> bool:
+    """Two stray quotes in one column make a well-formed cell of all the rows between them."""
+    return any(
+        cell.count(delimiter) >= len(record) - 1 and len(cell.splitlines()) > 1 for cell in record
+    )
+
+
+def _unguarded(text: str) -> str:
+    if text.startswith("'") and _FORMULA.match(text):
+        return text[1:]
+    # Exporters write ="007" to make a spreadsheet keep the zeros.
+    if text.startswith('="') and text.endswith('"') and text[2:-1].isalnum():
+        return text[2:-1]
+    return text
+
+
+def _guarded(cell: Cell) -> str:
+    """An apostrophe keeps a spreadsheet from running text as a formula."""
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    text = text_of(cell)
+    return f"'{text}" if _FORMULA.match(text) and not _NEGATIVE.fullmatch(text) else text
+
+
+def write_csv(rows: Iterable[Sequence[Cell]]) -> bytes:
+    out = io.StringIO()
+    csv.writer(out).writerows(map(_guarded, row) for row in rows)
+    return out.getvalue().encode()

@@ -1,0 +1,48 @@
+"""Writes patients under the protocol's own names, in a form that reads back unchanged."""
+
+from collections.abc import Iterable
+from datetime import UTC
+from itertools import chain
+
+from app.files.delimited import write_csv
+from app.files.layout import OPTIONAL_FIELDS, export_fields, join_names
+from app.files.rows import PatientRow
+from app.files.table import Cell, Format
+from app.protocol import Protocol
+
+MEDIA_TYPES: dict[str, str] = {
+    "csv": "text/csv; charset=utf-8",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "xpt": "application/x-sas-xport",
+}
+
+
+def write_patients(protocol: Protocol, rows: Iterable[PatientRow], format: Format) -> bytes:
+    patients = [_cells(protocol, row) for row in rows]
+    fields = export_fields(protocol)
+    fields += [field for field in OPTIONAL_FIELDS if any(cells[field] for cells in patients)]
+    body = ([cells.get(field, "") for field in fields] for cells in patients)
+    return write_csv(chain([fields], body))
+
+
+def _cells(protocol: Protocol, row: PatientRow) -> dict[str, Cell]:
+    moment = row.randomized_at and row.randomized_at.astimezone(UTC)
+    values = {
+        "patient_id": row.patient_id,
+        "site": row.site,
+        "arm": row.arm,
+        "probability": row.probability,
+        "randomized_at": moment and moment.isoformat().replace("+00:00", "Z"),
+        "patient_status": row.status,
+        "closed_arms": (row.closed_arms and join_names(row.closed_arms)) or None,
+        "awaiting": (row.awaiting and join_names(row.awaiting)) or None,
+        **row.covariates,
+        **{each.name: each.show(row.outcomes.get(each.name)) for each in protocol.outcomes},
+    }
+    return {field: _cell(value) for field, value in values.items()}
+
+
+def _cell(value: str | float | None) -> Cell:
+    if value is None:
+        return ""
+    return value if isinstance(value, str) else float(value)

@@ -1,0 +1,149 @@
+"""Gives each cell its meaning: one parser per field, checked by the protocol's own rules."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+from app.errors import suggestion
+from app.files.dates import Dates
+from app.files.decoding import ENCODING_ADVICE
+from app.files.layout import split_names
+from app.files.levels import Levels, is_missing, number
+from app.files.numbers import Numbers
+from app.files.table import Cell, Row, Table, text_of
+from app.protocol import Protocol
+from app.protocol.file_format import FileFormat
+from app.protocol.values import check_level, check_number, shown
+
+Parser = Callable[[Cell], Any]
+"""Returns the checked value, or None for a missing one. Raises ValueError with a message."""
+
+_ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d\d")
+_WHOLE = re.compile(r"\d+[.,]0+")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+
+
+def declared_levels(protocol: Protocol) -> dict[str, Sequence[str]]:
+    """The fields that take one of a list of values."""
+    levels: dict[str, Sequence[str]] = {"arm": protocol.arm_names}
+    levels |= {name: each.levels for name, each in protocol.covariates.items() if each.levels}
+    binary = (outcome for outcome in protocol.outcomes if outcome.type == "binary")
+    return levels | {outcome.name: outcome.levels or ("0", "1") for outcome in binary}
+
+
+@dataclass
+class Fields:
+    protocol: Protocol
+    table: Table
+    body: Sequence[Row]
+    positions: Mapping[str, int]
+    exported: bool
+
+    def __post_init__(self) -> None:
+        self.options = FileFormat() if self.exported else self.table.options
+        self.levels = declared_levels(self.protocol)
+        self.checks: dict[str, Callable[[object], object]] = {
+            "arm": partial(check_level, "arm", levels=self.protocol.arm_names),
+            "probability": _check_probability,
+            **{name: partial(each.check, name) for name, each in self.protocol.covariates.items()},
+            **{outcome.name: outcome.check for outcome in self.protocol.outcomes},
+        }
+        numeric = (field for field in self.checks if field not in self.levels)
+        cells = (cell for field in numeric for cell in self._cells(field))
+        self.numbers = Numbers.of(cells, self.options.decimal, self.table.delimiter)
+        if self.exported and "," not in self.numbers.seen:
+            self.numbers = Numbers(".", self.numbers.seen, comma_separated=True)
+        elif self.exported:
+            self.numbers = Numbers(self.table.options.decimal, self.numbers.seen, True)
+        self.dates = Dates(self._cells("randomized_at"), self.table.options)
+        self.missing_codes = {_code(code) for code in self.options.missing}
+
+    def parser(self, field: str) -> Parser:
+        if field in self.levels:
+            levels = Levels(self.levels[field], self._codes(field), yes_no=field != "arm")
+            return cache(partial(self._level, levels, self.checks[field]))
+        if field in self.checks:
+            return partial(self._number, self.checks[field])
+        if field == "randomized_at":
+            return lambda cell: None if is_missing(text_of(cell)) else self.dates.read(cell)
+        if field == "closed_arms":
+            return cache(partial(_names, self.protocol.arm_names))
+        if field == "awaiting":
+            return cache(partial(_names, [outcome.name for outcome in self.protocol.outcomes]))
+        # Programs that hold a column as numbers write 12 as 12.0.
+        filled = filter(None, map(text_of, self._cells(field)))
+        as_numbers = not self.exported and all(map(_WHOLE.fullmatch, filled))
+        return partial(self._text, self._codes(field), as_numbers)
+
+    def _cells(self, field: str) -> Iterator[Cell]:
+        if (position := self.positions.get(field)) is not None:
+            yield from (row.cells[position] for row in self.body)
+
+    def _codes(self, field: str) -> Mapping[str, str]:
+        return self.options.codes.get(field, {})
+
+    def _is_missing(self, text: str) -> bool:
+        return is_missing(text) or (bool(self.missing_codes) and _code(text) in self.missing_codes)
+
+    def _level(self, levels: Levels, check: Callable[[object], object], cell: Cell) -> object:
+        text = text_of(cell)
+        if (level := levels.match(text)) is not None:
+            return check(level)
+        if self._is_missing(text):
+            return None
+        self._require_known_letters(text)
+        return check(text)
+
+    def _number(self, check: Callable[[object], object], cell: Cell) -> object:
+        if isinstance(cell, float):
+            return None if cell in self.missing_codes else check(cell)
+        text = text_of(cell)
+        if self._is_missing(text):
+            return None
+        value = self.numbers.read(text)
+        return check(text if value is None else value)
+
+    def _text(self, codes: Mapping[str, str], as_numbers: bool, cell: Cell) -> str | None:
+        text = text_of(cell)
+        if as_numbers:
+            text = text.rstrip("0")[:-1]
+        if text in codes or self.exported:
+            return codes.get(text, text) or None
+        if is_missing(text):
+            return None
+        if _ROUNDED.fullmatch(text) or (isinstance(cell, float) and abs(cell) >= 1e15):
+            raise ValueError(f"a spreadsheet has rounded {text}; format the column as text")
+        if not isinstance(cell, str | float):
+            raise ValueError(f"a spreadsheet has made this a date, {text}; format it as text")
+        if _CONTROL.search(text):
+            raise ValueError(f"{shown(text)} holds a line break or control character; remove it")
+        self._require_known_letters(text)
+        return text
+
+    def _require_known_letters(self, text: str) -> None:
+        if self.table.encoding_guessed and not text.isascii():
+            raise ValueError(f"cannot be sure of {shown(text)}: {ENCODING_ADVICE}")
+
+
+def _code(text: str) -> str | float:
+    value = number(text)
+    return text.casefold() if value is None else value
+
+
+def _check_probability(value: object) -> float:
+    probability = check_number("probability", value, None, None)
+    if not 0 < probability <= 1:
+        raise ValueError(f"probability is {shown(value)}; it must be above 0 and at most 1")
+    return probability
+
+
+def _names(known: Sequence[str], cell: Cell) -> frozenset[str] | None:
+    levels, names = Levels(known, {}, yes_no=False), set()
+    for text in split_names(text_of(cell)):
+        if (name := levels.match(text)) is not None:
+            names.add(name)
+        elif not is_missing(text):
+            raise ValueError(f"{shown(text)} is not in the protocol; {suggestion(text, known)}")
+    return frozenset(names) or None

@@ -1,0 +1,24 @@
+"""Bounds on one file, far above any real trial, that keep a wrong upload from filling memory."""
+
+from app.errors import InputError
+
+MIB = 2**20
+
+MAX_FILE_BYTES = 64 * MIB
+MAX_ROWS = 500_000
+MAX_LINES = 2_000_000
+"""Empty rows included. A worksheet has 1,048,576, and is sometimes saved with all of them."""
+MAX_COLUMNS = 16_384
+MAX_CELLS = 10_000_000
+MAX_UNPACKED_BYTES = 256 * MIB
+MAX_XML_DEPTH = 50
+
+
+def too_many(limit: int, things: str) -> InputError:
+    advice = "save only the rows and columns that the protocol uses"
+    return InputError.at("", f"has more than the limit of {limit:,} {things}; {advice}")
+
+
+def check_size(size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise too_many(MAX_FILE_BYTES // MIB, "MiB")

@@ -1,0 +1,75 @@
+"""Numbers with either decimal mark, and with or without marks between thousands."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+from app.files.table import Cell
+
+_SIGNS = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+
+
+def _notation(mark: str, other: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{other} '])\d{{3}}(?:(?P=gap)\d{{3}})*(?:[{mark}]\d*)?"
+    plain = rf"(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?"
+    return re.compile(rf"[-+]?(?:{plain}|{grouped})", re.ASCII)
+
+
+_NOTATIONS = {".": _notation(".", ","), ",": _notation(",", ".")}
+
+
+def readings(text: str) -> dict[str, float]:
+    """The value under each decimal mark with which the text is a number."""
+    if not text.isascii():
+        text = text.translate(_SIGNS)
+    values = {}
+    for mark, notation in _NOTATIONS.items():
+        if match := notation.fullmatch(text):
+            digits = text.replace(match["gap"], "") if match["gap"] else text
+            values[mark] = float(digits.replace(",", "."))
+    return values
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """How one file writes its numbers."""
+
+    setting: str | None
+    seen: frozenset[str]
+    """The marks of values that can be read only one way, such as 0,5."""
+    comma_separated: bool
+
+    @classmethod
+    def of(cls, cells: Iterable[Cell], setting: str | None, delimiter: str | None) -> Self:
+        seen: set[str] = set()
+        for cell in cells:
+            # Once the point is known, only a comma can tell anything new.
+            telling = isinstance(cell, str) and ("," in cell or (cell.count(".") > ("." in seen)))
+            if telling and len(marks := readings(str(cell))) == 1:
+                seen.update(marks)
+        return cls(setting, frozenset(seen), delimiter == ",")
+
+    def read(self, text: str) -> float | None:
+        """None if it is no number. Raises ValueError if it could be two."""
+        values = readings(text)
+        if len(set(values.values())) < 2:
+            return next(iter(values.values()), None)
+        doubt = f"{text} could be {values['.']:g} or {values[',']:g}"
+        if self.setting and self.seen <= {self.setting}:
+            return values[self.setting]
+        if len(self.seen) > 1:
+            raise ValueError(
+                f"{doubt}, as the file has both decimal points and decimal commas; "
+                "use one throughout, and name it in files.decimal"
+            )
+        if self.setting:
+            raise ValueError(
+                f"{doubt}: files.decimal is '{self.setting}', but other numbers "
+                "in the file use the other mark; correct the setting or the file"
+            )
+        # A mark is taken as decimal on the file's evidence, but as thousands only when told.
+        mark = "," if "," in text else "."
+        if self.seen == {mark} or (mark == "." and self.comma_separated and not self.seen):
+            return values[mark]
+        raise ValueError(f"{doubt}; set files.decimal to '.' or ',' in the protocol")

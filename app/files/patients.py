@@ -1,0 +1,121 @@
+"""Reads a table as a protocol's patients: all of them, or none and a list of what to mend."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+from app.files.columns import candidate_names, find_columns, report_absent
+from app.files.fields import Fields
+from app.files.layout import is_export, measured_fields
+from app.files.problems import Problems
+from app.files.rows import PatientFile, PatientRow
+from app.files.table import Row, Table
+from app.protocol import Protocol
+
+Values = dict[str, Any]
+"""A patient's checked values by field. A value that was refused is left out."""
+
+_NO_NAMES: frozenset[str] = frozenset()
+
+
+def read_patients(
+    protocol: Protocol, table: Table, *, require_ids: bool = False, require_assignments: bool = True
+) -> PatientFile:
+    """Without `require_assignments`, a row's mappings hold only what the file has columns for."""
+    problems = Problems()
+    candidates = candidate_names(protocol)
+    table = table.headed_by(chain(candidates, *candidates.values()))
+    if exported := is_export(protocol, table):
+        candidates = {field: [field] for field in candidates}
+    positions = find_columns(table, candidates, problems)
+    required = ["patient_id"] * require_ids
+    if require_assignments:
+        required += ["arm", *measured_fields(protocol), *protocol.columns.keys() & {"probability"}]
+    for field in required:
+        if field not in positions:
+            report_absent(table, field, candidates[field][0], problems)
+    problems.refuse_if_any()
+    body = table.body()
+    fields = Fields(protocol, table, body, positions, exported)
+    names = {field: table.columns[position] for field, position in positions.items()}
+    builder = _Builder(protocol, names, require_ids, require_assignments, problems, {})
+    rows = tuple(builder.row(*patient) for patient in _row_by_row(fields, body, names, problems))
+    problems.refuse_if_any()
+    return PatientFile(rows, table.warnings)
+
+
+def _row_by_row(
+    fields: Fields, body: Sequence[Row], names: Mapping[str, str], problems: Problems
+) -> Iterator[tuple[int, Values]]:
+    parsers = [(field, at, fields.parser(field)) for field, at in fields.positions.items()]
+    for line, cells in body:
+        values = {}
+        for field, position, parse in parsers:
+            try:
+                values[field] = parse(cells[position])
+            except ValueError as error:
+                problems.add(names[field], str(error), line)
+        yield line, values
+
+
+@dataclass
+class _Builder:
+    """Applies the rules that span a row's cells, or several rows."""
+
+    protocol: Protocol
+    names: Mapping[str, str]
+    require_ids: bool
+    require_assignments: bool
+    problems: Problems
+    first_lines: dict[str, int]
+
+    def row(self, line: int, values: Values) -> PatientRow:
+        self._check_id(line, values)
+        self._check_arm(line, values)
+        outcomes = (outcome.name for outcome in self.protocol.outcomes)
+        return PatientRow(
+            line=line,
+            patient_id=values.get("patient_id"),
+            site=values.get("site"),
+            arm=values.get("arm"),
+            probability=values.get("probability"),
+            randomized_at=values.get("randomized_at"),
+            status=values.get("patient_status"),
+            covariates=self._covariates(line, values),
+            outcomes={name: values[name] for name in outcomes if name in values},
+            awaiting=values.get("awaiting") or _NO_NAMES,
+            closed_arms=values.get("closed_arms") or _NO_NAMES,
+        )
+
+    def _check_id(self, line: int, values: Values) -> None:
+        if (patient_id := values.get("patient_id")) is not None:
+            first = self.first_lines.setdefault(patient_id, line)
+            if first != line:
+                message = f"{patient_id[:100]} is also on line {first}; give each patient one row"
+                self.problems.add(self.names["patient_id"], message, line)
+        elif self.require_ids and "patient_id" in values:
+            self.problems.add(self.names["patient_id"], "the patient's id is required", line)
+
+    def _check_arm(self, line: int, values: Values) -> None:
+        arm = values.get("arm")
+        if arm is None and self.require_assignments and "arm" in values:
+            message = "arm is required; remove the row if this patient was not randomized"
+            self.problems.add(self.names["arm"], message, line)
+        if arm in (values.get("closed_arms") or ()):
+            message = f"lists {arm}, which is the arm that this patient was given"
+            self.problems.add(self.names["closed_arms"], message, line)
+
+    def _covariates(self, line: int, values: Values) -> Values:
+        # A row with no arm only reports outcomes, so it need not repeat the baseline.
+        assigned = self.require_assignments or values.get("arm") is not None
+        covariates = {}
+        for name, covariate in self.protocol.covariates.items():
+            if name not in values:
+                continue
+            if values[name] is not None or covariate.optional:
+                covariates[name] = values[name]
+            elif assigned:
+                message = f"{name} is required; fill it in, or declare it with optional: true"
+                self.problems.add(self.names[name], message, line)
+        return covariates

@@ -1,0 +1,46 @@
+"""Patients as they come from a file, or go to one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from app.engine.records import Patient
+from app.errors import InputError, Problem
+from app.protocol.covariates import Value
+
+
+@dataclass(frozen=True, slots=True)
+class PatientRow:
+    line: int = 0
+    """Where the patient first appears in the file."""
+    patient_id: str | None = None
+    site: str | None = None
+    arm: str | None = None
+    probability: float | None = None
+    randomized_at: datetime | None = None
+    """In UTC."""
+    status: str | None = None
+    covariates: Mapping[str, Value] = field(default_factory=dict)
+    outcomes: Mapping[str, float | None] = field(default_factory=dict)
+    """As `Outcome.check` returns them."""
+    awaiting: frozenset[str] = frozenset()
+    closed_arms: frozenset[str] = frozenset()
+
+    def record(self) -> Patient:
+        if self.arm is None:
+            raise InputError([Problem("arm", "is required", self.line)])
+        return Patient(
+            arm=self.arm,
+            covariates=self.covariates,
+            outcomes=self.outcomes,
+            probability=self.probability,
+            site=self.site,
+            awaiting=self.awaiting,
+            closed_arms=self.closed_arms,
+        )
+
+
+@dataclass(frozen=True)
+class PatientFile:
+    rows: tuple[PatientRow, ...]
+    warnings: tuple[str, ...] = ()

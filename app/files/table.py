@@ -1,0 +1,153 @@
+"""A file's cells before they are given a meaning, and the row that names its columns."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Literal, NamedTuple, Self
+
+from app.errors import InputError, Problem
+from app.files.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, too_many
+from app.files.problems import Problems
+from app.protocol.file_format import FileFormat
+from app.protocol.section import as_text
+
+Cell = str | float | datetime
+"""Trimmed text, which is empty for a blank, or a value that the format itself has typed."""
+
+Format = Literal["csv", "xlsx", "xpt"]
+
+EXPORT_START = ("patient_id", "site", "arm", "probability")
+HEADER_SEARCH = 50
+"""How many filled rows from the top may turn out to be the header."""
+
+_NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,]*")
+_GAPS = re.compile(r"[\s_]+")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: Sequence[Cell]
+
+
+def text_of(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else str(as_text(cell))
+
+
+def folded(text: str) -> str:
+    """What stays the same when a name is typed in another case or with other spacing."""
+    return _GAPS.sub(" ", unicodedata.normalize("NFC", text)).casefold()
+
+
+@dataclass(frozen=True)
+class Table:
+    format: Format
+    rows: Sequence[Row]
+    """Every row that is not empty: titles, the header and the data."""
+    options: FileFormat
+    header_at: int = 0
+    header_known: bool = False
+    """False while the header is only a guess from the table's shape."""
+    delimiter: str | None = None
+    encoding_guessed: bool = False
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def header_line(self) -> int:
+        return self.rows[self.header_at].line
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        names = [text_of(cell) for cell in self.rows[self.header_at].cells]
+        while not names[-1]:
+            names.pop()
+        return tuple(names)
+
+    def with_header(self) -> Self:
+        """Finds the header from the settings, or else from the table's shape."""
+        if tuple(self.rows[0].cells[: len(EXPORT_START)]) == EXPORT_START:
+            return replace(self, header_known=True)
+        if line := self.options.header_row:
+            for position, row in enumerate(self.rows):
+                if row.line == line:
+                    return replace(self, header_at=position, header_known=True)
+            raise InputError([Problem("", "is empty, but files.header_row points to it", line)])
+        widths = [len(_filled(row)) for row in self.rows[:HEADER_SEARCH]]
+        wide = (position for position, width in enumerate(widths) if width > 0.7 * max(widths))
+        return replace(self, header_at=next(wide))
+
+    def headed_by(self, names: Iterable[str]) -> Self:
+        """Takes as the header the first row that holds the most of these names."""
+        if self.header_known:
+            return self
+        wanted = set(map(folded, names))
+        found = [
+            len(wanted.intersection(folded(text_of(cell)) for cell in row.cells))
+            for row in self.rows[:HEADER_SEARCH]
+        ]
+        return replace(self, header_at=found.index(max(found))) if any(found) else self
+
+    def body(self) -> list[Row]:
+        """The rows below the header, each at least as wide as it."""
+        problems, width = Problems(), len(self.columns)
+        if not self.header_known:
+            for row in filter(_looks_like_data, self.rows[: self.header_at]):
+                message = (
+                    f"looks like data above the header on line {self.header_line}; move it "
+                    f"down, or set files.header_row to {self.header_line} to leave it out"
+                )
+                problems.add("", message, row.line)
+        body = list(self.rows[self.header_at + 1 :])
+        if len(body) * width > MAX_CELLS:
+            raise too_many(MAX_CELLS, "cells")
+        for position, (line, cells) in enumerate(body):
+            if len(cells) == width:
+                continue
+            if self.format == "csv" and (fault := self._misfit(cells, width)):
+                problems.add("", fault, line)
+            elif len(cells) < width:
+                body[position] = Row(line, [*cells, *[""] * (width - len(cells))])
+        problems.refuse_if_any()
+        return body
+
+    def _misfit(self, cells: Sequence[Cell], width: int) -> str | None:
+        """In text, one delimiter too many or too few moves values into the wrong columns."""
+        count = f"has {len(cells)} cells where the header has {width}"
+        if any(cells[width:]):
+            return f"{count}; name each column, and quote a value that holds {self.delimiter!r}"
+        if len(cells) < width and not self.options.short_rows:
+            return (
+                f"{count}; complete the row or, if blank cells at the end of a row "
+                "are left off on purpose, set files.short_rows to true"
+            )
+        return None
+
+
+def filled_rows(source: Iterable[Row]) -> list[Row]:
+    """The rows that hold something, refused as soon as they pass a limit."""
+    rows: list[Row] = []
+    cells = 0
+    for row in source:
+        cells += len(row.cells)
+        if len(row.cells) > MAX_COLUMNS:
+            raise too_many(MAX_COLUMNS, "columns")
+        if cells > MAX_CELLS:
+            raise too_many(MAX_CELLS, "cells")
+        if row.cells.count("") < len(row.cells):
+            rows.append(row)
+            if len(rows) > MAX_ROWS:
+                raise too_many(MAX_ROWS, "rows")
+    return rows
+
+
+def _filled(row: Row) -> list[Cell]:
+    return [cell for cell in row.cells if cell != ""]
+
+
+def _looks_like_data(row: Row) -> bool:
+    """A title has one cell and a line such as "Patients:, 59" has a label first."""
+    first, *rest = map(text_of, _filled(row))
+    if not rest or first.endswith(":") or first.startswith("#"):
+        return False
+    return any(map(_NUMERIC.fullmatch, [first, *rest]))
