@@ -1,0 +1,1 @@
+"""Rules that give the probabilities of the next assignment."""

@@ -1,0 +1,1 @@
+"""Estimates with their influence values, and the inference that follows from those."""

@@ -1,0 +1,42 @@
+"""Each arm against the control, by the delta method. Ratios are held on the log scale."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.stats.arrays import Floats
+from app.stats.estimators.estimates import Estimates
+from app.stats.models.families import FAMILIES, Family
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """link(mu_a) - link(mu_0), with the canonical link of a family."""
+
+    family: Family
+    to_working_scale: Callable[[Floats], Floats]
+    to_own_scale: Callable[[Floats], Floats]
+
+    def derivative(self, means: Floats) -> Floats:
+        return 1 / self.family.slope(means)
+
+    def between(self, means: Floats) -> Floats:
+        """From K means to K - 1 contrasts; NaN where a mean is outside the link's range."""
+        inside = (means > self.family.low) & (means < self.family.high)
+        linked = self.family.link(np.where(inside, means, np.nan))
+        return linked[..., 1:] - linked[..., :1]
+
+    def of(self, means: Estimates) -> Estimates:
+        value = self.between(means.value)
+        with np.errstate(all="ignore"):
+            slope = np.nan_to_num(self.derivative(means.value), posinf=0, neginf=0)
+        scaled = means.influence * slope[..., None]
+        return Estimates(value, scaled[:, 1:] - scaled[:, :1])
+
+
+CONTRASTS = {
+    "difference": Contrast(FAMILIES["normal"], np.asarray, np.asarray),
+    "ratio": Contrast(FAMILIES["poisson"], np.log, np.exp),
+    "odds_ratio": Contrast(FAMILIES["binomial"], np.log, np.exp),
+}

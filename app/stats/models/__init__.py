@@ -1,0 +1,1 @@
+"""Working models for the mean outcome, Q(a, W)."""

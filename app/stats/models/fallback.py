@@ -1,0 +1,98 @@
+"""Fits each run with the first of a list of ever simpler models that its data can bear."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from app.stats.arrays import Floats, Ints, select
+from app.stats.models.basis import Basis
+from app.stats.models.fit import Cells, Findings, Fit, Model, Newest
+from app.stats.sample import Sample
+
+
+@dataclass(frozen=True)
+class Candidate:
+    model: Model
+    basis: Callable[[], Basis]
+    """Called only if some run comes down to this candidate."""
+    needs: Callable[[], Floats | float]
+    """The least evidence (outcomes, or events) with which it is tried, for each run."""
+
+
+@dataclass(frozen=True)
+class Part:
+    rank: int
+    runs: Ints
+    fit: Fit
+
+
+@dataclass(frozen=True)
+class FallbackFit(Fit):
+    """A later part replaces an earlier one for the runs that they share."""
+
+    sample: Sample
+    parts: tuple[Part, ...]
+
+    def merged(self, quantity: Callable[[Part], Floats]) -> Floats:
+        values = [quantity(part) for part in self.parts]
+        if len(values) == 1:
+            return values[0]
+        whole = np.empty((len(self.sample.arm), *values[0].shape[1:]))
+        for part, value in zip(self.parts, values, strict=True):
+            whole[part.runs] = value
+        return whole
+
+    @cached_property
+    def predictions(self) -> Floats:
+        return self.merged(lambda part: part.fit.predictions)
+
+    def targeted(self, newest: Newest) -> Floats:
+        return self.merged(lambda part: part.fit.targeted(lambda _: newest(self)[part.runs]))
+
+    def residual_weights(self) -> Floats:
+        return self.merged(lambda part: part.fit.residual_weights())
+
+    def cells(self) -> Cells:
+        cells = {part.rank: part.fit.cells() for part in self.parts}
+        return Cells(
+            self.merged(lambda part: cells[part.rank].outcomes),
+            self.merged(lambda part: cells[part.rank].weight),
+            self.merged(lambda part: cells[part.rank].squares),
+        )
+
+    @property
+    def first_run(self) -> Part:
+        return next(part for part in reversed(self.parts) if part.runs[0] == 0)
+
+    def findings(self) -> Findings:
+        return self.first_run.fit.findings()
+
+
+def fit_with_fallback(
+    candidates: Sequence[Candidate],
+    sample: Sample,
+    evidence: Floats,
+    reference: Floats,
+    previous: FallbackFit | None = None,
+) -> FallbackFit:
+    """The last candidate must need no evidence, and takes every run that is left."""
+    earlier = {part.rank: part for part in previous.parts} if previous else {}
+    waiting = np.ones(len(sample.arm), dtype=bool)
+    parts = []
+    for rank, candidate in enumerate(candidates):
+        runs = np.flatnonzero(waiting & (evidence >= candidate.needs()))
+        if not runs.size:
+            continue
+        basis, chosen = candidate.basis(), sample
+        if runs.size < waiting.size:
+            basis, chosen = select(basis, runs), select(sample, runs)
+        known = earlier.get(rank)
+        start = known.fit if known and np.array_equal(known.runs, runs) else None
+        fit = candidate.model(basis, chosen, reference[runs], start)
+        parts.append(Part(rank, runs, fit))
+        waiting[runs[fit.usable]] = False
+        if not waiting.any():
+            break
+    return FallbackFit(sample, tuple(parts))

@@ -1,0 +1,96 @@
+"""What the estimator and the designs ask of any fitted working model."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from app.stats.arrays import Bools, Floats
+from app.stats.models.basis import Basis
+from app.stats.sample import Sample
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Totals by stratum and arm, each (R, S, K)."""
+
+    outcomes: Floats
+    weight: Floats
+    squares: Floats
+    """Σ (Y - Q)² / g_i."""
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a statistician should be told about the fit of the first run."""
+
+    aliased: tuple[int, ...] = ()
+    """Features dropped, in one group or more."""
+    unsupported: bool = False
+    separated: bool = False
+
+
+class Fit(ABC):
+    sample: Sample
+
+    @property
+    def usable(self) -> Bools:
+        """False for a run whose fit failed and must be replaced by a simpler model: (R,)."""
+        return np.ones(len(self.sample.arm), dtype=bool)
+
+    @property
+    @abstractmethod
+    def predictions(self) -> Floats:
+        """Q(a, W_i): (R, K, n)."""
+
+    @abstractmethod
+    def residual_weights(self) -> Floats:
+        """The small-sample stand-in for 1{A_i = a} / (n g_i(a)) in the influence: (R, K, n)."""
+
+    def targeted(self, newest: "Newest") -> Floats:
+        """The predictions after targeting, at which Σ 1{A = a} / g_i · (Y - Q) = 0 for each arm.
+
+        That sum is the score of the arm's intercept, so an unpenalised fit is there already.
+        """
+        return self.predictions
+
+    def findings(self) -> Findings:
+        return Findings()
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """Y - Q(A, W), zero where Y is not observed: (R, n)."""
+        sample = self.sample
+        return (sample.outcome - sample.at_given_arm(self.predictions)) * sample.observed
+
+    def cells(self) -> Cells:
+        sample = self.sample
+        return Cells(
+            sample.cell_sums(sample.observed),
+            sample.cell_sums(sample.weight),
+            sample.cell_sums(sample.weight * self.residuals**2),
+        )
+
+
+class Newest(Protocol):
+    def __call__(self, fit: Fit, /) -> Floats:
+        """g_n(a | W_i), the design that this fit calls for; broadcasts to (R, K, n)."""
+
+
+class Model(Protocol):
+    def __call__(
+        self, basis: Basis, sample: Sample, reference: Floats, previous: Fit | None, /
+    ) -> Fit:
+        """Fit with weights g_ref / g_i, where `reference` is g_ref (R, S, K).
+
+        `previous` is this model's fit to the same runs and basis at an earlier time. It saves
+        work and does not change the result.
+        """
+
+
+def reference_weights(sample: Sample, reference: Floats) -> Floats:
+    """w_i = g_ref(A_i) / g_i(A_i): (R, n)."""
+    cell = sample.stratum * sample.arms + sample.arm
+    return sample.weight * np.take_along_axis(reference.reshape(len(cell), -1), cell, axis=1)

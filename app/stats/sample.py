@@ -1,0 +1,66 @@
+"""The assignments and one outcome of each patient."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from app.stats.arrays import Bools, Floats, Ints, quotient, sums_by
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Every array is (R, n). Masks, not row counts, say who takes part, since runs differ."""
+
+    arms: int
+    strata: int
+    arm: Ints
+    stratum: Ints
+    outcome: Floats
+    """Any finite number where it is not observed."""
+    weight: Floats
+    """1 / g_i(A_i), the inverse chance of seeing this outcome; zero where it is not observed."""
+    included: Bools
+    """The patients whom an arm's mean is about, with or without an outcome."""
+
+    @cached_property
+    def observed(self) -> Bools:
+        return self.weight > 0
+
+    @cached_property
+    def size(self) -> Ints:
+        """Included patients: (R,)."""
+        return np.asarray(np.count_nonzero(self.included, axis=1))
+
+    @cached_property
+    def given(self) -> Bools:
+        """1{A_i = a}: (R, K, n)."""
+        return np.equal(self.arm[:, None], np.arange(self.arms)[:, None])
+
+    @cached_property
+    def arm_weight(self) -> Floats:
+        """1{A_i = a} / g_i(a): (R, K, n)."""
+        return self.given * self.weight[:, None]
+
+    @cached_property
+    def arm_counts(self) -> Ints:
+        """Outcomes in each arm: (R, K)."""
+        return np.asarray(np.count_nonzero(self.given & self.observed[:, None], axis=2))
+
+    @cached_property
+    def arm_means(self) -> Floats:
+        """Inverse-probability weighted means, zero for an arm without outcomes: (R, K)."""
+        totals = np.einsum("rkn,rn->rk", self.arm_weight, self.outcome)
+        return quotient(totals, self.arm_weight.sum(axis=2))
+
+    def cell_sums(self, values: Floats | Bools) -> Floats:
+        """Sums by stratum and arm: (R, S, K)."""
+        cell = self.stratum * self.arms + self.arm
+        return sums_by(cell, self.strata * self.arms, values).reshape(-1, self.strata, self.arms)
+
+    def at_given_arm(self, values: Floats) -> Floats:
+        """From a value for each arm (R, K, n), that of the arm given: (R, n)."""
+        return np.asarray(np.einsum("rkn,rkn->rn", values, self.given))
+
+    def restricted(self, to: Bools) -> "Sample":
+        return replace(self, weight=self.weight * to, included=self.included & to)

@@ -1,0 +1,1 @@
+"""Group-sequential testing by error spending."""
