@@ -1,7 +1,6 @@
 """Finds the column that holds each of a protocol's fields."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 
 from app.errors import suggestion
 from app.files.layout import measured_fields
@@ -10,30 +9,7 @@ from app.files.table import Table, folded
 from app.protocol import Protocol
 from app.protocol.consistency import FILE_FIELDS
 
-_USUAL_NAMES = {
-    "patient_id": ("record_id",),
-    "site": ("redcap_data_access_group", "Data Access Group"),
-}
-
-
-@dataclass(frozen=True)
-class Header:
-    names: tuple[str, ...]
-    line: int
-
-    def find(self, candidates: Sequence[str], problems: Problems) -> int | None:
-        """The position of the first candidate that the header has."""
-        keys = list(map(folded, self.names))
-        for name in candidates:
-            key = folded(name)
-            alike = [position for position, other in enumerate(keys) if other == key]
-            found = [position for position in alike if self.names[position] == name] or alike
-            if len(found) > 1:
-                places = " and ".join(str(position + 1) for position in found[:5])
-                problems.add(name, f"names columns {places}; rename or remove one", self.line)
-            if found:
-                return found[0]
-        return None
+_USUAL_NAMES = {"patient_id": ("record_id", "SUBJID", "USUBJID"), "site": ("SITEID",)}
 
 
 def candidate_names(protocol: Protocol) -> dict[str, list[str]]:
@@ -52,11 +28,38 @@ def candidate_names(protocol: Protocol) -> dict[str, list[str]]:
 
 
 def find_columns(
-    table: Table, candidates: dict[str, list[str]], problems: Problems
+    table: Table, candidates: Mapping[str, Sequence[str]], problems: Problems
 ) -> dict[str, int]:
-    header = Header(table.columns, table.header_line)
-    found = {field: header.find(names, problems) for field, names in candidates.items()}
-    return {field: position for field, position in found.items() if position is not None}
+    """For each field, the position of the first of its names that the header has."""
+    columns = table.columns
+    by_name: dict[str, list[int]] = {}
+    for position, column in enumerate(columns):
+        by_name.setdefault(folded(column), []).append(position)
+    positions = {}
+    for field, names in candidates.items():
+        if name := next((name for name in names if folded(name) in by_name), None):
+            alike = by_name[folded(name)]
+            found = [position for position in alike if columns[position] == name] or alike
+            if len(found) > 1:
+                places = " and ".join(str(position + 1) for position in found[:5])
+                message = f"names columns {places}; rename or remove all but one"
+                problems.add(name, message, table.header_line)
+            positions[field] = found[0]
+    return positions
+
+
+def report_shared(
+    protocol: Protocol, table: Table, positions: Mapping[str, int], problems: Problems
+) -> None:
+    """Without events, one column cannot hold a value both before and after treatment."""
+    times: dict[str, object] = dict.fromkeys(protocol.covariates, False)
+    times |= {outcome.name: outcome.event for outcome in protocol.outcomes}
+    holders: dict[int, str] = {}
+    for field in filter(positions.__contains__, times):
+        other = holders.setdefault(positions[field], field)
+        if times[other] != times[field]:
+            message = f"would be read as both {other} and {field}, as the file has no REDCap events"
+            problems.add(table.columns[positions[field]], message, table.header_line)
 
 
 def report_absent(table: Table, field: str, name: str, problems: Problems) -> None:

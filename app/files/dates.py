@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 from app.files.table import Cell, text_of
-from app.protocol.file_format import FileFormat
+from app.protocol.file_format import DateOrder
 from app.protocol.values import shown
 
 # Spelled out, because the calendar module follows the server's locale.
@@ -37,10 +37,10 @@ _ORDERS = ("dmy", "mdy", "ymd")
 class Dates:
     """How one column writes its dates."""
 
-    def __init__(self, cells: Iterable[Cell], options: FileFormat) -> None:
-        self.zone: tzinfo = ZoneInfo(options.timezone) if options.timezone else UTC
+    def __init__(self, cells: Iterable[Cell], order: DateOrder | None, zone: str | None) -> None:
+        self.zone: tzinfo = ZoneInfo(zone) if zone else UTC
         self.met_local_time = False
-        self.setting = options.date_order
+        self.setting = order
         self.orders = {self.setting} if self.setting else set(_ORDERS)
         if not self.setting:
             for cell in cells:
@@ -100,7 +100,7 @@ def _days(text: str) -> dict[str, datetime]:
     """The day that the text means under each order with which it is one."""
     parts: dict[str, dict[str, str]] = {}
     if match := _COMPACT.fullmatch(text):
-        parts = dict.fromkeys(_ORDERS, dict(zip("ymd", match.groups(), strict=True)))
+        parts = {order: dict(zip("ymd", match.groups(), strict=True)) for order in _ORDERS}
     elif match := _NUMERIC.fullmatch(text):
         numbers = match.group(1, 3, 4)
         for order in _ORDERS:

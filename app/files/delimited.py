@@ -6,12 +6,13 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from itertools import islice
 
 from app.errors import InputError, Problem
 from app.files.decoding import decode_file
 from app.files.limits import MAX_CELLS, MAX_LINES, too_many
-from app.files.table import Cell, Row, Table, filled_rows, text_of
+from app.files.table import Cell, Row, Table, filled_rows, text_of, trimmed
 from app.protocol.file_format import FileFormat
 
 # On a tie the comma loses, as it is the one that also turns up inside numbers.
@@ -21,7 +22,10 @@ _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _BINARY = re.compile(r"[\x00-\x08]")
 _FORMULA = re.compile(r"'*[-=+@]")
 _NEGATIVE = re.compile(r"-[0-9]+(\.[0-9]+)?")
-_INVISIBLE = "\ufeff\u200b\u200e\u200f"
+
+
+class _BadQuote(InputError):
+    pass
 
 
 def read_delimited(raw: bytes, options: FileFormat) -> Table:
@@ -30,8 +34,7 @@ def read_delimited(raw: bytes, options: FileFormat) -> Table:
     text = text.removesuffix("\x1a")
     if _BINARY.search(text):
         raise InputError.at("", "is not a CSV, TSV, xlsx or SAS transport file; save it as one")
-    for mark in _INVISIBLE:
-        text = text.replace(mark, "")
+    text = text.lstrip("\ufeff")
     if declared := _DECLARED.match(text):
         delimiter, text = declared[1], text[declared.end() :]
     else:
@@ -41,7 +44,13 @@ def read_delimited(raw: bytes, options: FileFormat) -> Table:
     if text.count(delimiter) > MAX_CELLS:
         raise too_many(MAX_CELLS, "cells")
     warnings: list[str] = []
-    rows = filled_rows(_rows(text, delimiter, warnings))
+    try:
+        rows = filled_rows(_rows(text, delimiter, warnings))
+    except _BadQuote:
+        # The strict reader refuses padding after a closing quote; the lax one hides lost quotes.
+        warnings.clear()
+        unpadded = re.sub(rf'" +(?=[{delimiter}\r\n]|\Z)', '"', text)
+        rows = filled_rows(_rows(unpadded, delimiter, warnings))
     return Table(
         "csv",
         rows,
@@ -63,28 +72,25 @@ def _regularity(text: str, delimiter: str) -> int:
 
 
 def _rows(text: str, delimiter: str, warnings: list[str]) -> Iterator[Row]:
-    # The strict reader refuses padding after a closing quote, and the lax one hides lost quotes.
-    text = re.sub(rf'"(?<!"") +(?=[{delimiter}\r\n]|\Z)', '"', text)
-    text = re.sub(rf'(?<![^{delimiter}\r\n ])"" +(?=[{delimiter}\r\n]|\Z)', '""', text)
     lines = (match[0] for match in _LINE.finditer(text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    guarded = "'" in text or '="' in text
+    # Besides saving time, the cache lets equal cells share one string.
+    clean = lru_cache(maxsize=4096)(_unguarded)
     line = 1
     try:
         for record in reader:
-            cells = [cell.strip() for cell in record]
             if reader.line_num > line and _may_hide_rows(record, delimiter):
                 warnings.append(
                     f"Lines {line} to {reader.line_num} were read as one row because a quote "
                     "spans them. If they are separate patients, remove the stray quotes."
                 )
-            yield Row(line, list(map(_unguarded, cells)) if guarded else cells)
+            yield Row(line, list(map(clean, record)))
             line = reader.line_num + 1
     except csv.Error as error:
         message = 'has a quote that is never closed, or one inside a cell that is not doubled ("")'
         if "field limit" in str(error):
             message = f"has a cell of over {csv.field_size_limit():,} characters, or an open quote"
-        raise InputError([Problem("", message, line)]) from None
+        raise _BadQuote([Problem("", message, line)]) from None
 
 
 def _may_hide_rows(record: list[str], delimiter: str) -> bool:
@@ -94,7 +100,8 @@ def _may_hide_rows(record: list[str], delimiter: str) -> bool:
     )
 
 
-def _unguarded(text: str) -> str:
+def _unguarded(cell: str) -> str:
+    text = trimmed(cell)
     if text.startswith("'") and _FORMULA.match(text):
         return text[1:]
     # Exporters write ="007" to make a spreadsheet keep the zeros.
@@ -108,7 +115,7 @@ def _guarded(cell: Cell) -> str:
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
     text = text_of(cell)
-    return f"'{text}" if _FORMULA.match(text) and not _NEGATIVE.fullmatch(text) else text
+    return f"'{text}" if _FORMULA.match(text.lstrip()) and not _NEGATIVE.fullmatch(text) else text
 
 
 def write_csv(rows: Iterable[Sequence[Cell]]) -> bytes:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
@@ -12,17 +12,34 @@ from app.files.decoding import ENCODING_ADVICE
 from app.files.layout import split_names
 from app.files.levels import Levels, is_missing, number
 from app.files.numbers import Numbers
-from app.files.table import Cell, Row, Table, text_of
+from app.files.problems import Problems
+from app.files.table import UNCALCULATED, Cell, Row, Table, text_of
 from app.protocol import Protocol
-from app.protocol.file_format import FileFormat
 from app.protocol.values import check_level, check_number, shown
 
 Parser = Callable[[Cell], Any]
 """Returns the checked value, or None for a missing one. Raises ValueError with a message."""
 
+Values = dict[str, Any]
+"""A patient's checked values by field. A value that was refused is left out."""
+
+_SHEET_ERRORS = {"#DIV/0!", "#NAME?", "#NUM!", "#REF!", "#VALUE!", "#SPILL!", "#CALC!"}
 _ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d\d")
 _WHOLE = re.compile(r"\d+[.,]0+")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+
+
+def check_codes(protocol: Protocol, codes: Mapping[str, Mapping[str, str]]) -> None:
+    levels, problems = declared_levels(protocol), Problems()
+    known = list(dict.fromkeys([*levels, "site", "patient_status"]))
+    for field, meanings in codes.items():
+        if field not in known:
+            problems.add(f"files.codes.{field}", f"has no levels; {suggestion(field, known)}")
+        for code, level in meanings.items():
+            if level not in levels.get(field, [level]):
+                message = f"'{level}' is not a level of {field}; {suggestion(level, levels[field])}"
+                problems.add(f"files.codes.{field}.{code}", message)
+    problems.refuse_if_any()
 
 
 def declared_levels(protocol: Protocol) -> dict[str, Sequence[str]]:
@@ -42,7 +59,10 @@ class Fields:
     exported: bool
 
     def __post_init__(self) -> None:
-        self.options = FileFormat() if self.exported else self.table.options
+        self.options = self.table.options
+        self.is_adsl = self.exported and self.table.format == "xpt"
+        columns = self.table.columns
+        self.names = {field: columns[position] for field, position in self.positions.items()}
         self.levels = declared_levels(self.protocol)
         self.checks: dict[str, Callable[[object], object]] = {
             "arm": partial(check_level, "arm", levels=self.protocol.arm_names),
@@ -51,14 +71,15 @@ class Fields:
             **{outcome.name: outcome.check for outcome in self.protocol.outcomes},
         }
         numeric = (field for field in self.checks if field not in self.levels)
-        cells = (cell for field in numeric for cell in self._cells(field))
+        cells = (cell for field in numeric for cell in self.cells(field))
         self.numbers = Numbers.of(cells, self.options.decimal, self.table.delimiter)
-        if self.exported and "," not in self.numbers.seen:
-            self.numbers = Numbers(".", self.numbers.seen, comma_separated=True)
-        elif self.exported:
-            self.numbers = Numbers(self.table.options.decimal, self.numbers.seen, True)
-        self.dates = Dates(self._cells("randomized_at"), self.table.options)
+        if self.exported and self.numbers.points_only:
+            self.numbers = replace(self.numbers, setting=".")
+        zone = None if self.is_adsl else self.options.timezone
+        self.dates = Dates(self.cells("randomized_at"), self.options.date_order, zone)
         self.missing_codes = {_code(code) for code in self.options.missing}
+        self.codes_kept: set[float] = set()
+        """Codes for missing that an export holds as values."""
 
     def parser(self, field: str) -> Parser:
         if field in self.levels:
@@ -73,16 +94,21 @@ class Fields:
         if field == "awaiting":
             return cache(partial(_names, [outcome.name for outcome in self.protocol.outcomes]))
         # Programs that hold a column as numbers write 12 as 12.0.
-        filled = filter(None, map(text_of, self._cells(field)))
+        filled = filter(None, map(text_of, self.cells(field)))
         as_numbers = not self.exported and all(map(_WHOLE.fullmatch, filled))
         return partial(self._text, self._codes(field), as_numbers)
 
-    def _cells(self, field: str) -> Iterator[Cell]:
+    def cells(self, field: str) -> Iterator[Cell]:
         if (position := self.positions.get(field)) is not None:
             yield from (row.cells[position] for row in self.body)
 
     def _codes(self, field: str) -> Mapping[str, str]:
-        return self.options.codes.get(field, {})
+        codes = self.options.codes.get(field, {})
+        if not self.exported:
+            return codes
+        # In an export a level means itself and a blank is missing, whatever the codes say.
+        taken = {"", *self.levels.get(field, codes)}
+        return {code: level for code, level in codes.items() if code not in taken}
 
     def _is_missing(self, text: str) -> bool:
         return is_missing(text) or (bool(self.missing_codes) and _code(text) in self.missing_codes)
@@ -93,36 +119,58 @@ class Fields:
             return check(level)
         if self._is_missing(text):
             return None
-        self._require_known_letters(text)
-        return check(text)
+        self._require_legible(text)
+        try:
+            return check(text)
+        except ValueError as error:
+            raise ValueError(f"{error} (files.codes can translate other spellings)") from None
 
     def _number(self, check: Callable[[object], object], cell: Cell) -> object:
-        if isinstance(cell, float):
-            return None if cell in self.missing_codes else check(cell)
-        text = text_of(cell)
-        if self._is_missing(text):
-            return None
-        value = self.numbers.read(text)
-        return check(text if value is None else value)
+        if not isinstance(cell, float):
+            text = text_of(cell)
+            if (value := self.numbers.read(text)) is None:
+                self._require_missing(check, text)
+                return None
+            cell = value
+        if cell in self.missing_codes:
+            if not self.exported:
+                return None
+            self.codes_kept.add(cell)
+        return check(cell)
+
+    def _require_missing(self, check: Callable[[object], object], text: str) -> None:
+        if not self._is_missing(text):
+            self._require_legible(text)
+            try:
+                check(text)
+            except ValueError as error:
+                raise ValueError(
+                    f"{error} (list it in files.missing if it means missing)"
+                ) from None
 
     def _text(self, codes: Mapping[str, str], as_numbers: bool, cell: Cell) -> str | None:
         text = text_of(cell)
         if as_numbers:
             text = text.rstrip("0")[:-1]
-        if text in codes or self.exported:
-            return codes.get(text, text) or None
-        if is_missing(text):
+        if text in codes:
+            return codes[text]
+        if not text or (is_missing(text) and not self.exported):
             return None
-        if _ROUNDED.fullmatch(text) or (isinstance(cell, float) and abs(cell) >= 1e15):
+        rounded = abs(cell) >= 1e15 if isinstance(cell, float) else _ROUNDED.fullmatch(text)
+        if rounded:
             raise ValueError(f"a spreadsheet has rounded {text}; format the column as text")
         if not isinstance(cell, str | float):
             raise ValueError(f"a spreadsheet has made this a date, {text}; format it as text")
         if _CONTROL.search(text):
             raise ValueError(f"{shown(text)} holds a line break or control character; remove it")
-        self._require_known_letters(text)
+        self._require_legible(text)
         return text
 
-    def _require_known_letters(self, text: str) -> None:
+    def _require_legible(self, text: str) -> None:
+        if text == UNCALCULATED:
+            raise ValueError("holds a formula with no saved result; open the workbook and save it")
+        if text in _SHEET_ERRORS:
+            raise ValueError(f"holds the spreadsheet error {text}; mend the formula")
         if self.table.encoding_guessed and not text.isascii():
             raise ValueError(f"cannot be sure of {shown(text)}: {ENCODING_ADVICE}")
 

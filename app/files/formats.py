@@ -6,6 +6,7 @@ from app.errors import InputError
 from app.files.delimited import read_delimited
 from app.files.limits import MAX_FILE_BYTES, check_size
 from app.files.table import Table
+from app.files.xpt import read_xpt
 from app.protocol.file_format import FileFormat
 
 _UNSUPPORTED = {
@@ -41,6 +42,12 @@ def load_table(path: Path | str, options: FileFormat | None = None) -> Table:
 
 
 def _read(raw: bytes, options: FileFormat) -> Table:
+    if raw.startswith(b"PK\x03\x04"):
+        from app.files.xlsx import read_xlsx  # openpyxl is slow to import
+
+        return read_xlsx(raw, options)
+    if raw.startswith(b"HEADER RECORD*******LIB"):
+        return read_xpt(raw, options)
     for start, kind in _UNSUPPORTED.items():
         if raw.startswith(start):
             raise InputError.at("", f"is {kind}; save it as CSV, xlsx or SAS transport (XPORT)")

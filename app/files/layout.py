@@ -2,8 +2,9 @@
 
 import csv
 import io
-from collections.abc import Iterable
+from collections.abc import Collection
 
+from app.files.adsl import adsl_columns, adsl_names
 from app.files.table import EXPORT_START, Table
 from app.protocol import Protocol
 from app.protocol.consistency import FILE_FIELDS
@@ -20,17 +21,23 @@ def export_fields(protocol: Protocol) -> list[str]:
     return list(dict.fromkeys([*EXPORT_START, *measured_fields(protocol)]))
 
 
-def is_export(protocol: Protocol, table: Table) -> bool:
-    """Whether the table has our own layout, to which settings for other files do not apply."""
+def exported_names(protocol: Protocol, table: Table) -> dict[str, str] | None:
+    """Each field's column if the table is laid out as our export, and otherwise None.
+
+    The protocol's `columns` and `files` describe other files, and must not bend an export.
+    """
     fixed, columns = export_fields(protocol), list(table.columns)
-    return (
-        table.delimiter in (",", None)
-        and columns[: len(fixed)] == fixed
-        and set(columns[len(fixed) :]) <= set(OPTIONAL_FIELDS)
-    )
+    if table.format == "xpt":
+        return adsl_names(protocol) if columns == adsl_columns(protocol) else None
+    optional = set(columns[len(fixed) :]) <= set(OPTIONAL_FIELDS)
+    if table.delimiter in (",", None) and columns[: len(fixed)] == fixed and optional:
+        return {field: field for field in columns}
+    return None
 
 
-def join_names(names: Iterable[str]) -> str:
+def join_names(names: Collection[str]) -> str:
+    if not names:
+        return ""
     out = io.StringIO()
     csv.writer(out, delimiter=";", lineterminator="").writerow(sorted(names))
     return out.getvalue()

@@ -6,9 +6,10 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from app.files.numbers import readings
 from app.files.table import folded
 
+# "None" is not among them: as a count or a complication, it means zero.
 _MISSING = frozenset(
     {"", ".", "-", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat"}
-    | {"null", "#null!", "none", "missing", "\\n"}
+    | {"null", "#null!", "missing", "\\n"}
 )
 _SAS_MISSING = re.compile(r"\.[A-Z_]")
 _ANSWERS = dict.fromkeys(("yes", "y", "true", "t", "checked", "1"), True) | dict.fromkeys(

@@ -11,7 +11,10 @@ MAX_LINES = 2_000_000
 MAX_COLUMNS = 16_384
 MAX_CELLS = 10_000_000
 MAX_UNPACKED_BYTES = 256 * MIB
+MAX_PARTS = 10_000
 MAX_XML_DEPTH = 50
+MAX_XML_KEPT = 500_000
+"""Elements of one part of a workbook that are held in memory at once."""
 
 
 def too_many(limit: int, things: str) -> InputError:

@@ -16,6 +16,8 @@ def _notation(mark: str, other: str) -> re.Pattern[str]:
     return re.compile(rf"[-+]?(?:{plain}|{grouped})", re.ASCII)
 
 
+_PLAIN = re.compile(r"-?\d+(\.(\d\d?|\d{4,}))?", re.ASCII)
+"""Most cells: a number that no notation reads in another way."""
 _NOTATIONS = {".": _notation(".", ","), ",": _notation(",", ".")}
 
 
@@ -39,23 +41,31 @@ class Numbers:
     seen: frozenset[str]
     """The marks of values that can be read only one way, such as 0,5."""
     comma_separated: bool
+    points_only: bool
+    """Whether no number holds a comma at all."""
 
     @classmethod
     def of(cls, cells: Iterable[Cell], setting: str | None, delimiter: str | None) -> Self:
         seen: set[str] = set()
+        points_only = True
         for cell in cells:
+            if not isinstance(cell, str):
+                continue
+            points_only &= "," not in cell
             # Once the point is known, only a comma can tell anything new.
-            telling = isinstance(cell, str) and ("," in cell or (cell.count(".") > ("." in seen)))
-            if telling and len(marks := readings(str(cell))) == 1:
+            telling = "," in cell or cell.count(".") > ("." in seen)
+            if telling and len(marks := readings(cell)) == 1:
                 seen.update(marks)
-        return cls(setting, frozenset(seen), delimiter == ",")
+        return cls(setting, frozenset(seen), delimiter == ",", points_only)
 
     def read(self, text: str) -> float | None:
         """None if it is no number. Raises ValueError if it could be two."""
+        if _PLAIN.fullmatch(text):
+            return float(text)
         values = readings(text)
         if len(set(values.values())) < 2:
             return next(iter(values.values()), None)
-        doubt = f"{text} could be {values['.']:g} or {values[',']:g}"
+        doubt = f"{text} could be {min(values.values()):g} or {max(values.values()):g}"
         if self.setting and self.seen <= {self.setting}:
             return values[self.setting]
         if len(self.seen) > 1:
@@ -70,6 +80,6 @@ class Numbers:
             )
         # A mark is taken as decimal on the file's evidence, but as thousands only when told.
         mark = "," if "," in text else "."
-        if self.seen == {mark} or (mark == "." and self.comma_separated and not self.seen):
+        if self.seen == {mark} or (self.comma_separated and self.points_only and not self.seen):
             return values[mark]
         raise ValueError(f"{doubt}; set files.decimal to '.' or ',' in the protocol")

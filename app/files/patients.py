@@ -1,20 +1,18 @@
 """Reads a table as a protocol's patients: all of them, or none and a list of what to mend."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any
 
-from app.files.columns import candidate_names, find_columns, report_absent
-from app.files.fields import Fields
-from app.files.layout import is_export, measured_fields
+from app.files.cautions import cautions, unread_columns
+from app.files.columns import candidate_names, find_columns, report_absent, report_shared
+from app.files.fields import Fields, Values, check_codes
+from app.files.layout import exported_names, measured_fields
 from app.files.problems import Problems
+from app.files.redcap import Records, Structure
 from app.files.rows import PatientFile, PatientRow
-from app.files.table import Row, Table
+from app.files.table import Table
 from app.protocol import Protocol
-
-Values = dict[str, Any]
-"""A patient's checked values by field. A value that was refused is left out."""
 
 _NO_NAMES: frozenset[str] = frozenset()
 
@@ -23,39 +21,60 @@ def read_patients(
     protocol: Protocol, table: Table, *, require_ids: bool = False, require_assignments: bool = True
 ) -> PatientFile:
     """Without `require_assignments`, a row's mappings hold only what the file has columns for."""
+    check_codes(protocol, table.options.codes)
+    required = ["patient_id"] * require_ids
+    if require_assignments:
+        # A probability column that is named but absent must not give way to the arms' ratio.
+        required += ["arm", *measured_fields(protocol), *protocol.columns.keys() & {"probability"}]
+    fields, structure = _locate(protocol, table, required)
+    problems = Problems()
+    warnings: list[str] = []
+    if structure.several_rows:
+        patients = Records(structure, fields, problems, warnings).patients()
+    else:
+        patients = _row_by_row(fields, problems)
+    builder = _Builder(protocol, fields.names, require_ids, require_assignments, problems, {})
+    rows = tuple(builder.row(line, values) for line, values in patients)
+    problems.refuse_if_any()
+    warnings += cautions(fields, rows)
+    if not require_assignments:
+        warnings += unread_columns(fields, structure.positions)
+    return PatientFile(rows, tuple(warnings))
+
+
+def _locate(protocol: Protocol, table: Table, required: list[str]) -> tuple[Fields, Structure]:
+    """Finds the header and each field's column, or refuses the file."""
     problems = Problems()
     candidates = candidate_names(protocol)
     table = table.headed_by(chain(candidates, *candidates.values()))
-    if exported := is_export(protocol, table):
-        candidates = {field: [field] for field in candidates}
+    structure = Structure.of(table)
+    if exported := exported_names(protocol, table):
+        candidates = {field: [name] for field, name in exported.items()}
+        structure = Structure(None, None, None, None)
+    elif structure.positions:
+        # R and pandas put an unnamed column of row numbers first.
+        candidates["patient_id"].append(next(filter(None, table.columns)))
+        if structure.group is not None:
+            candidates["site"].append(table.columns[structure.group])
     positions = find_columns(table, candidates, problems)
-    required = ["patient_id"] * require_ids
-    if require_assignments:
-        required += ["arm", *measured_fields(protocol), *protocol.columns.keys() & {"probability"}]
-    for field in required:
+    for field in required or ([] if positions else ["patient_id"]):
         if field not in positions:
             report_absent(table, field, candidates[field][0], problems)
+    if structure.event is None:
+        report_shared(protocol, table, positions, problems)
     problems.refuse_if_any()
-    body = table.body()
-    fields = Fields(protocol, table, body, positions, exported)
-    names = {field: table.columns[position] for field, position in positions.items()}
-    builder = _Builder(protocol, names, require_ids, require_assignments, problems, {})
-    rows = tuple(builder.row(*patient) for patient in _row_by_row(fields, body, names, problems))
-    problems.refuse_if_any()
-    return PatientFile(rows, table.warnings)
+    return Fields(protocol, table, table.body(), positions, bool(exported)), structure
 
 
-def _row_by_row(
-    fields: Fields, body: Sequence[Row], names: Mapping[str, str], problems: Problems
-) -> Iterator[tuple[int, Values]]:
+def _row_by_row(fields: Fields, problems: Problems) -> Iterator[tuple[int, Values]]:
     parsers = [(field, at, fields.parser(field)) for field, at in fields.positions.items()]
-    for line, cells in body:
+    for line, cells in fields.body:
         values = {}
         for field, position, parse in parsers:
             try:
                 values[field] = parse(cells[position])
             except ValueError as error:
-                problems.add(names[field], str(error), line)
+                problems.add(fields.names[field], str(error), line)
         yield line, values
 
 

@@ -14,7 +14,7 @@ class Problems:
 
     def add(self, column: str, message: str, line: int | None = None) -> None:
         if len(self.listed) < MAX_LISTED:
-            self.listed.append(Problem(column[:100], message, line))
+            self.listed.append(Problem(column[:100], message, line or None))
         else:
             self.unlisted += 1
 

@@ -19,10 +19,14 @@ Cell = str | float | datetime
 Format = Literal["csv", "xlsx", "xpt"]
 
 EXPORT_START = ("patient_id", "site", "arm", "probability")
+UNCALCULATED = "#UNCALCULATED!"
+"""Stands for a formula whose result was never saved."""
+
 HEADER_SEARCH = 50
 """How many filled rows from the top may turn out to be the header."""
 
 _NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,]*")
+_EDGES = re.compile(r"^[\s\ufeff\u200b\u200e\u200f]*(.*[^\s\ufeff\u200b\u200e\u200f])?", re.DOTALL)
 _GAPS = re.compile(r"[\s_]+")
 
 
@@ -33,6 +37,14 @@ class Row(NamedTuple):
 
 def text_of(cell: Cell) -> str:
     return cell if isinstance(cell, str) else str(as_text(cell))
+
+
+def trimmed(text: str) -> str:
+    """Without the spaces and invisible marks that pasting leaves around a value."""
+    if text.isascii():
+        return text.strip()
+    edges = _EDGES.match(text)
+    return (edges and edges[1]) or ""
 
 
 def folded(text: str) -> str:
@@ -88,11 +100,15 @@ class Table:
         ]
         return replace(self, header_at=found.index(max(found))) if any(found) else self
 
+    def above_header(self) -> list[Row]:
+        """The rows above the header that are not plainly a title or a note."""
+        return [row for row in self.rows[: self.header_at] if not _is_title(row)]
+
     def body(self) -> list[Row]:
         """The rows below the header, each at least as wide as it."""
         problems, width = Problems(), len(self.columns)
         if not self.header_known:
-            for row in filter(_looks_like_data, self.rows[: self.header_at]):
+            for row in filter(_holds_a_number, self.above_header()):
                 message = (
                     f"looks like data above the header on line {self.header_line}; move it "
                     f"down, or set files.header_row to {self.header_line} to leave it out"
@@ -145,9 +161,11 @@ def _filled(row: Row) -> list[Cell]:
     return [cell for cell in row.cells if cell != ""]
 
 
-def _looks_like_data(row: Row) -> bool:
-    """A title has one cell and a line such as "Patients:, 59" has a label first."""
+def _is_title(row: Row) -> bool:
+    """One cell, a comment, or a line such as "Patients:, 59"."""
     first, *rest = map(text_of, _filled(row))
-    if not rest or first.endswith(":") or first.startswith("#"):
-        return False
-    return any(map(_NUMERIC.fullmatch, [first, *rest]))
+    return not rest or first.endswith(":") or first.startswith("#")
+
+
+def _holds_a_number(row: Row) -> bool:
+    return any(_NUMERIC.fullmatch(text_of(cell)) for cell in row.cells)

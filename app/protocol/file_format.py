@@ -20,17 +20,17 @@ class FileFormat(Section):
     timezone: Label | None = None
     """Of times that state none, such as Europe/Paris. UTC unless given."""
     sheet: Label | None = None
-    """The worksheet to read, where a workbook has several."""
+    """The worksheet or SAS data set to read, where a file has several."""
     header_row: Count | None = None
     """The line or spreadsheet row that holds the column names, counted from 1."""
     short_rows: bool = False
     """Whether a row may leave off its last cells when they are blank."""
     missing: tuple[Label, ...] = Field(default=(), max_length=50)
     """Further codes for a missing covariate or outcome, such as -99."""
-    codes: dict[Label, dict[Text, Label]] = {}
+    codes: dict[Label, dict[Text, Label]] = Field(default={})
     """For the arm, the site, a category or a binary outcome: the level that each code means."""
-    baseline_event: Text | None = None
-    """The REDCap event to read a covariate from, where several events hold it."""
+    baseline_events: tuple[Text, ...] = Field(default=(), max_length=50)
+    """The REDCap events to read covariates from, where later events hold them too."""
     repeats: Literal["first", "last"] | None = None
     """The REDCap repeat instance to read, where a patient's instances differ."""
 

@@ -1,0 +1,90 @@
+"""The subject-level table, laid out after CDISC's ADSL, that the SAS export holds."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from itertools import count
+
+from app.files.table import Cell
+from app.files.xpt import Variable, write_xpt
+from app.protocol import Protocol
+
+_STANDARD = (
+    Variable("STUDYID", False, label="Study Identifier"),
+    Variable("USUBJID", False, label="Unique Subject Identifier"),
+    Variable("SUBJID", False, label="Subject Identifier for the Study"),
+    Variable("SITEID", False, label="Study Site Identifier"),
+    Variable("ARM", False, label="Description of Planned Arm"),
+    Variable("TRT01P", False, label="Planned Treatment for Period 01"),
+    Variable("TRT01PN", True, label="Planned Treatment for Period 01 (N)"),
+    Variable("RANDDT", True, format="DATE", label="Date of Randomization"),
+    Variable("RANDDTM", True, format="DATETIME", label="Datetime of Randomization (UTC)"),
+    Variable("RANDPROB", True, label="Probability of the Assigned Arm"),
+    Variable("PATSTAT", False, label="Patient Status"),
+    Variable("CLOSARMS", False, label="Arms Closed at Randomization"),
+    Variable("AWAITING", False, label="Outcomes Still in Follow-up"),
+)
+_FIELDS = {
+    "patient_id": "SUBJID",
+    "site": "SITEID",
+    "arm": "ARM",
+    "randomized_at": "RANDDTM",
+    "probability": "RANDPROB",
+    "patient_status": "PATSTAT",
+    "closed_arms": "CLOSARMS",
+    "awaiting": "AWAITING",
+}
+
+
+def adsl_names(protocol: Protocol) -> dict[str, str]:
+    """The variable that holds each field."""
+    return _FIELDS | {field: variable.name for field, variable in _measured(protocol).items()}
+
+
+def adsl_columns(protocol: Protocol) -> list[str]:
+    return [variable.name for variable in (*_STANDARD, *_measured(protocol).values())]
+
+
+def write_adsl(protocol: Protocol, patients: Sequence[Mapping[str, Cell]]) -> bytes:
+    cells = {
+        name: [patient.get(field, "") for patient in patients]
+        for field, name in adsl_names(protocol).items()
+    }
+    numbers: dict[Cell, Cell] = {arm: float(at) for at, arm in enumerate(protocol.arm_names)}
+    cells["STUDYID"] = [protocol.id] * len(patients)
+    cells["USUBJID"] = [subject and f"{protocol.id}-{subject}" for subject in cells["SUBJID"]]
+    cells["TRT01P"] = cells["ARM"]
+    cells["TRT01PN"] = [numbers.get(arm, "") for arm in cells["ARM"]]
+    cells["RANDDT"] = list(map(_day, cells["RANDDTM"]))
+    variables = (*_STANDARD, *_measured(protocol).values())
+    columns = [(variable, cells[variable.name]) for variable in variables]
+    return write_xpt("ADSL", "Subject-Level Analysis Dataset", columns)
+
+
+def _day(moment: Cell) -> Cell:
+    if isinstance(moment, datetime):
+        return moment.replace(hour=0, minute=0, second=0, microsecond=0)
+    return moment
+
+
+def _measured(protocol: Protocol) -> dict[str, Variable]:
+    """Names are cut to SAS's eight characters, so each label holds the protocol's name."""
+    numeric = {name: each.type == "number" for name, each in protocol.covariates.items()}
+    numeric |= {outcome.name: not outcome.levels for outcome in protocol.outcomes}
+    taken = {variable.name for variable in _STANDARD}
+    variables = {}
+    for field in numeric:
+        if field not in _FIELDS:
+            taken.add(name := _sas_name(field, taken))
+            variables[field] = Variable(name, numeric[field], label=field)
+    return variables
+
+
+def _sas_name(field: str, taken: set[str]) -> str:
+    plain = unicodedata.normalize("NFKD", field).upper()
+    stem = re.sub(r"[^A-Z0-9_]", "", plain)
+    stem = stem if stem[:1].isalpha() else f"V{stem}"
+    suffixes = ("" if number == 1 else str(number) for number in count(1))
+    names = (stem[: 8 - len(suffix)] + suffix for suffix in suffixes)
+    return next(name for name in names if name not in taken)

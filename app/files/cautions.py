@@ -1,0 +1,50 @@
+"""What a reader should be told about a file that was accepted."""
+
+from collections.abc import Collection, Iterator, Sequence
+from difflib import get_close_matches
+
+from app.files.fields import Fields
+from app.files.rows import PatientRow
+from app.files.table import folded, text_of
+
+
+def cautions(fields: Fields, rows: Sequence[PatientRow]) -> Iterator[str]:
+    table = fields.table
+    yield from table.warnings
+    above = [str(row.line) for row in table.above_header() if not table.header_known]
+    if above:
+        yield f"Line {', '.join(above)} lies above the header and was not read as a patient."
+    if fields.dates.met_local_time and not fields.options.timezone and not fields.is_adsl:
+        yield "Times that state no zone were read as UTC; set files.timezone if they are local."
+    if fields.codes_kept:
+        yield (
+            f"{min(fields.codes_kept):g} is listed in files.missing, but was read as a value "
+            "because the file is laid out as an export, which leaves missing values blank."
+        )
+    assigned = [row for row in rows if row.arm is not None]
+    blank = sum(row.probability is None for row in assigned)
+    if 0 < blank < len(assigned) and not fields.exported:
+        yield f"The arms' ratio applies to the {blank:,} patients who have no probability."
+    if "probability" not in fields.positions:
+        for name in get_close_matches("probability", map(folded, table.columns), n=1, cutoff=0.8):
+            yield f"The arms' ratio applies. If '{name}' is the probability, say so in columns."
+    unplaced = sum(row.site is None for row in assigned)
+    if unplaced and ("site" in fields.protocol.strata or _spelled_missing(fields)):
+        yield f"{unplaced:,} of {len(assigned):,} patients have no site."
+
+
+def _spelled_missing(fields: Fields) -> bool:
+    """A site such as NA is read as missing, which is wrong if it means North America."""
+    if "site" in fields.protocol.covariates or fields.exported:
+        return False
+    return any(text_of(cell).upper() == "NA" for cell in fields.cells("site"))
+
+
+def unread_columns(fields: Fields, structural: Collection[int]) -> Iterator[str]:
+    """Where columns are optional, a misspelt one would otherwise be lost without a word."""
+    used = {*fields.positions.values(), *structural}
+    unread = [name for at, name in enumerate(fields.table.columns) if name and at not in used]
+    if unread and not fields.exported:
+        listed = ", ".join(name[:60] for name in unread[:10])
+        rest = f" and {len(unread) - 10:,} more" if len(unread) > 10 else ""
+        yield f"These columns are not in the protocol and were not read: {listed}{rest}."

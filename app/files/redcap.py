@@ -1,0 +1,173 @@
+"""Joins a REDCap export's rows, one per event or repeat instance, into one row per patient."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from app.errors import suggestion
+from app.files.events import Event, matching
+from app.files.fields import Fields, Parser, Values
+from app.files.problems import Problems
+from app.files.table import Row, Table, folded, text_of
+from app.protocol.values import shown
+
+_STRUCTURE = ("event name", "repeat instrument", "repeat instance", "data access group")
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The positions of the columns that REDCap adds. The record's id is always the first."""
+
+    event: int | None
+    instrument: int | None
+    instance: int | None
+    group: int | None
+
+    @classmethod
+    def of(cls, table: Table) -> Self:
+        names = list(map(folded, table.columns))
+
+        def position(name: str) -> int | None:
+            if f"redcap {name}" in names:
+                return names.index(f"redcap {name}")
+            # Further right, a column such as Event Name is the study's own.
+            return names.index(name) if name in names[1 : 1 + len(_STRUCTURE)] else None
+
+        return cls(*map(position, _STRUCTURE))
+
+    @property
+    def positions(self) -> set[int]:
+        columns = (self.event, self.instrument, self.instance, self.group)
+        return {position for position in columns if position is not None}
+
+    @property
+    def several_rows(self) -> bool:
+        return self.event is not None or self.instance is not None
+
+    def event_of(self, row: Row) -> str:
+        return _text_at(row, self.event)
+
+    def instance_of(self, row: Row) -> str:
+        return _text_at(row, self.instance)
+
+    def form_of(self, row: Row) -> tuple[str, str]:
+        return self.event_of(row), _text_at(row, self.instrument)
+
+
+def _text_at(row: Row, position: int | None) -> str:
+    text = "" if position is None else text_of(row.cells[position])
+    # R writes NA in the rows that do not repeat.
+    return "" if text == "NA" else text
+
+
+@dataclass
+class Records:
+    structure: Structure
+    fields: Fields
+    problems: Problems
+    warnings: list[str]
+
+    def __post_init__(self) -> None:
+        self.present = list(dict.fromkeys(map(self.structure.event_of, self.fields.body)))
+        self.repeats = self.fields.table.options.repeats
+
+    def patients(self) -> Iterator[tuple[int, Values]]:
+        sources = [
+            (field, self.fields.parser(field), self._events(field))
+            for field in self.fields.positions
+            if field != "patient_id"
+        ]
+        self.problems.refuse_if_any()
+        for patient_id, rows in self._records().items():
+            values: Values = {"patient_id": patient_id}
+            for field, parse, events in sources:
+                chosen = [row for row in rows if self.structure.event_of(row) in events]
+                self._read(field, parse, chosen, values)
+            yield rows[0].line, values
+
+    def _report(self, field: str, message: str, line: int | None = None) -> None:
+        self.problems.add(self.fields.names[field], message, line)
+
+    def _records(self) -> dict[str, list[Row]]:
+        parse, position = self.fields.parser("patient_id"), self.fields.positions["patient_id"]
+        records: dict[str, list[Row]] = {}
+        seen: dict[tuple[str, ...], int] = {}
+        for row in self.fields.body:
+            try:
+                if (patient_id := parse(row.cells[position])) is None:
+                    raise ValueError("the record's id is required on each of its rows")
+                instance = self.structure.instance_of(row)
+                if instance and not (instance.isdecimal() and len(instance) < 10):
+                    raise ValueError(f"the repeat instance {shown(instance)} is not a whole number")
+                if self.structure.event is not None and not self.structure.event_of(row):
+                    raise ValueError("the row names no event")
+                key = (patient_id, *self.structure.form_of(row), instance)
+                if (first := seen.setdefault(key, row.line)) != row.line:
+                    raise ValueError(f"line {first} has the same record, event and instance")
+                records.setdefault(patient_id, []).append(row)
+            except ValueError as error:
+                self._report("patient_id", str(error), row.line)
+        return records
+
+    def _events(self, field: str) -> Collection[str]:
+        """The events that a field is read from."""
+        protocol, position = self.fields.protocol, self.fields.positions[field]
+        outcomes = {outcome.name: outcome.event for outcome in protocol.outcomes}
+        wanted: Sequence[str]
+        if self.structure.event is None:
+            return set(self.present)
+        if field in outcomes:
+            wanted, setting = list(filter(None, [outcomes[field]])), f"the event of outcome {field}"
+        elif field in protocol.covariates and position != self.structure.group:
+            wanted, setting = self.fields.table.options.baseline_events, "files.baseline_events"
+        else:
+            return set(self.present)
+        if wanted:
+            return self._matching(field, wanted)
+        filled = (row for row in self.fields.body if text_of(row.cells[position]) not in ("", "NA"))
+        holders = list(dict.fromkeys(map(self.structure.event_of, filled)))
+        shared = list(self.fields.positions.values()).count(position) > 1 and field != "site"
+        if shared or len({Event.of(event).visit for event in holders}) > 1:
+            listed = ", ".join(holders[:10])
+            self._report(field, f"has values in the events {listed}; set {setting} to choose")
+        return set(holders)
+
+    def _matching(self, field: str, wanted: Sequence[str]) -> set[str]:
+        events: set[str] = set()
+        for name in wanted:
+            try:
+                found = matching(name, self.present)
+            except ValueError as error:
+                self._report(field, str(error))
+                continue
+            # Not an error: REDCap writes no row for an event that nobody has reached.
+            warning = (
+                f"No row has the event '{name}', so nothing was read from it; "
+                f"{suggestion(name, self.present[:500])}"
+            )
+            if not found and warning not in self.warnings:
+                self.warnings.append(warning)
+            events.update(found)
+        return events
+
+    def _read(self, field: str, parse: Parser, rows: Sequence[Row], values: Values) -> None:
+        position = self.fields.positions[field]
+        found = []
+        for row in rows:
+            try:
+                if row.cells[position] != "" and (value := parse(row.cells[position])) is not None:
+                    found.append((row, value))
+            except ValueError as error:
+                self._report(field, str(error), row.line)
+                return
+        if self.repeats and len({self.structure.form_of(row) for row, _ in found}) == 1:
+            found.sort(key=lambda pair: int(self.structure.instance_of(pair[0]) or 0))
+            found = [found[0 if self.repeats == "first" else -1]]
+        for row, value in found[1:]:
+            if value != found[0][1]:
+                repeated = self.structure.instance_of(row) and not self.repeats
+                advice = "set files.repeats to first or last" if repeated else "correct one of them"
+                message = f"differs from this patient's value on line {found[0][0].line}; {advice}"
+                self._report(field, message, row.line)
+                return
+        values[field] = found[0][1] if found else None
