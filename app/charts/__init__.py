@@ -1,0 +1,39 @@
+"""Charts as self-contained SVG, from plain data.
+
+A chart fills the width it is given, while its text and lines keep their size, so one drawing
+serves a phone, a monitor and paper. It needs no stylesheet, script or font, and all its text
+is escaped. Call `.svg()`, or place the chart itself in a Jinja template.
+"""
+
+from app.charts.axes import Axis
+from app.charts.bars import Bar, BarChart
+from app.charts.canvas import Chart
+from app.charts.forest import ForestPlot, ForestRow
+from app.charts.histogram import Histogram
+from app.charts.layers import Band, Layer, Line, Points, Rule, Whiskers
+from app.charts.pens import BENEFIT, CAUTION, HARM, INK, MUTED, Pen, series_pen
+from app.charts.plot import Plot
+
+__all__ = [
+    "BENEFIT",
+    "CAUTION",
+    "HARM",
+    "INK",
+    "MUTED",
+    "Axis",
+    "Band",
+    "Bar",
+    "BarChart",
+    "Chart",
+    "ForestPlot",
+    "ForestRow",
+    "Histogram",
+    "Layer",
+    "Line",
+    "Pen",
+    "Plot",
+    "Points",
+    "Rule",
+    "Whiskers",
+    "series_pen",
+]

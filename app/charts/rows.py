@@ -1,0 +1,17 @@
+"""The column of labels that bar charts and forest plots share."""
+
+from app.charts.canvas import Canvas
+from app.charts.lettering import LINE_HEIGHT, NARROWEST, wrap
+from app.charts.pens import FAINT_TEXT
+
+
+def draw_label(canvas: Canvas, top: float, share: float, label: str, note: str = "") -> float:
+    """Writes a label and a fainter note within `share` percent of the width; returns their end."""
+    width = NARROWEST * share / 100
+    for line in wrap(label, width):
+        top += LINE_HEIGHT
+        canvas.text((0, top - 4), line)
+    for line in wrap(note, width):
+        top += LINE_HEIGHT
+        canvas.text((0, top - 4), line, colour=FAINT_TEXT)
+    return top
