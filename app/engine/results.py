@@ -118,6 +118,8 @@ class Comparison(Result):
     futility: float | None = None
     """With two sides, futility is |z| at or below this, and harm is z at or below -efficacy."""
     decision: Decision = "continue"
+    earlier_decision: Decision | None = None
+    """That of the latest earlier look, if there was one."""
     spending_time: float | None = None
     """The fraction of the plan at which this look spent error."""
     alpha_spent: float | None = None

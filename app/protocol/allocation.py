@@ -4,16 +4,33 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from app.protocol.section import Count, Fraction, Label, Mistake, Number, Positive, Section, Whole
+from app.protocol.section import (
+    Count,
+    Fraction,
+    Label,
+    Mistake,
+    Number,
+    Positive,
+    Section,
+    Text,
+    Whole,
+)
 
 FixedMethod = Literal["simple", "blocks", "minimization"]
-Method = Literal["simple", "neyman", "blocks", "minimization"]
+Method = Literal["simple", "neyman", "cara", "blocks", "minimization"]
+Objective = Literal["variance", "successful", "significant_findings", "best_arm", "influence"]
 
-_ADAPTIVE = ("neyman",)
+_ADAPTIVE = ("neyman", "cara")
 # The methods that read each option. Setting it under any other method is a mistake.
 _USED_BY = {
     "burn_in_method": _ADAPTIVE,
     "max_step": _ADAPTIVE,
+    "shrinkage": _ADAPTIVE,
+    "objective": _ADAPTIVE,
+    "weights": _ADAPTIVE,
+    "objective_patients": _ADAPTIVE,
+    "terms": ("cara",),
+    "penalty": ("cara",),
     "catch_up": ("neyman",),
     "dilute": ("neyman",),
     "block_sizes": ("blocks",),
@@ -39,6 +56,18 @@ class Allocation(Section):
     burn_in_method: FixedMethod = "simple"
     max_step: Fraction | None = None
     """The most that a probability may change from one design to the next."""
+    shrinkage: Number = Field(default=2, ge=0, le=1000)
+    """Pulls the arms' estimated spreads together, as if by this many more outcomes or events."""
+    objective: Objective = "variance"
+    """What the design makes the most of when there are several comparisons or outcomes."""
+    weights: dict[Label, Annotated[Number, Field(ge=0, le=1000)]] = Field({}, max_length=32)
+    """How much the comparison of each treatment arm matters: 1 unless given."""
+    objective_patients: Count | None = None
+    """The trial size at which an objective judges success: 100 for each arm unless given."""
+    terms: tuple[Text, ...] = Field(default=(), max_length=200)
+    """What a cara probability depends on: the covariates of the primary model unless given."""
+    penalty: Number = Field(default=0, ge=0, le=1000)
+    """The L1 penalty on cara's standardised terms, in units of 1 / √(number of outcomes)."""
     catch_up: bool = False
     """Overshoot the target so that the average allocation reaches it sooner."""
     dilute: bool = False

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from app.protocol.covariates import SITE
 from app.protocol.section import Mistake, require_distinct, require_known
-from app.protocol.terms import check_terms
+from app.protocol.terms import check_terms, parse_term
 
 if TYPE_CHECKING:
     from app.protocol.trial import Protocol
@@ -25,6 +25,8 @@ FILE_FIELDS = (
 
 MAX_STRATA = 1000
 MAX_RATIO_SUM = 100
+MAX_SUBGROUP_EFFECTS = 200
+MAX_CARA_COEFFICIENTS = 500
 
 
 def check_consistency(protocol: "Protocol") -> None:
@@ -34,7 +36,11 @@ def check_consistency(protocol: "Protocol") -> None:
     for position, outcome in enumerate(protocol.outcomes):
         path = ("outcomes", position, "model", "terms")
         check_terms(outcome.model.terms, protocol.covariates, *path)
+        _check_subgroups(protocol, position)
     _check_allocation(protocol)
+    _check_objective(protocol)
+    _check_cara(protocol)
+    _check_safety(protocol)
     _check_monitoring(protocol)
     _check_eligibility(protocol)
     _check_caps(protocol)
@@ -111,6 +117,60 @@ def _check_allocation(protocol: "Protocol") -> None:
     if allocation.first_method == "minimization" and not protocol.minimization_factors:
         message = "minimization has nothing to balance; give factors or strata"
         raise Mistake(message, "allocation", "factors")
+
+
+def _check_subgroups(protocol: "Protocol", position: int) -> None:
+    names, path = protocol.outcomes[position].subgroups, ("outcomes", position, "subgroups")
+    require_distinct(names, *path)
+    for place, name in enumerate(names):
+        require_known(name, protocol.covariates, "a covariate", *path, place)
+        if protocol.covariates[name].type != "category":
+            raise Mistake(f"{name} is a number; a subgroup needs a category", *path, place)
+    effects = sum(len(protocol.covariates[name].levels) for name in names)
+    effects *= len(protocol.arms) - 1
+    if effects > MAX_SUBGROUP_EFFECTS:
+        raise Mistake(f"these make {effects:,} effects; the limit is {MAX_SUBGROUP_EFFECTS}", *path)
+
+
+def _check_objective(protocol: "Protocol") -> None:
+    allocation, treatments = protocol.allocation, protocol.arm_names[1:]
+    for arm in allocation.weights:
+        require_known(arm, treatments, "a treatment arm", "allocation", "weights", arm)
+    if not any(allocation.weights.get(arm, 1) for arm in treatments):
+        raise Mistake("at least one weight must be above 0", "allocation", "weights")
+    if allocation.dilute and protocol.primary.model.kind != "stratified":
+        raise Mistake("needs a stratified model of the primary outcome", "allocation", "dilute")
+
+
+def _check_cara(protocol: "Protocol") -> None:
+    if protocol.allocation.method != "cara":
+        return
+    path = ("allocation", "terms")
+    check_terms(protocol.allocation.terms, protocol.covariates, *path)
+    for position, term in enumerate(map(parse_term, protocol.allocation.terms)):
+        if term.by_arm:
+            raise Mistake("each arm has its own coefficients already; omit arm", *path, position)
+        for name, _ in term.factors:
+            require_known(name, protocol.covariates, "a declared covariate", *path, position)
+    if not protocol.cara_terms:
+        raise Mistake("cara has no covariates to adapt on; give terms, or use neyman", *path)
+    columns = sum(term.width(protocol.covariates) for term in protocol.cara_terms)
+    if (count := columns * (len(protocol.arms) - 1)) > MAX_CARA_COEFFICIENTS:
+        message = f"these make {count:,} coefficients; the limit is {MAX_CARA_COEFFICIENTS}"
+        raise Mistake(message, *path)
+
+
+def _check_safety(protocol: "Protocol") -> None:
+    outcomes = {outcome.name: outcome for outcome in protocol.outcomes}
+    declared = [name for name in protocol.strata if name in protocol.covariates]
+    for position, rule in enumerate(protocol.safety):
+        path = ("safety", position)
+        require_known(rule.outcome, outcomes, "an outcome", *path, "outcome")
+        if rule.within is not None:
+            require_known(rule.within, declared, "a covariate among the strata", *path, "within")
+        low = -1 if rule.versus_control else 0
+        if outcomes[rule.outcome].type == "binary" and not low < rule.limit < 1:
+            raise Mistake(f"must lie between {low} and 1 for a binary outcome", *path, "limit")
 
 
 def _check_monitoring(protocol: "Protocol") -> None:

@@ -47,6 +47,10 @@ class Monitoring(Section):
     """Look at these numbers of analysed patients, in place of `looks`."""
     efficacy: Spending = Spending(spending="obrien_fleming")
     futility: Futility | None = None
+    min_outcomes: Count = 5
+    """No look before the last until each arm compared has this many outcomes. A binary outcome
+    also needs this many events and non-events in the two arms together, and a count as many
+    events."""
     on_crossing: Literal["pause", "notify"] = "pause"
 
     @model_validator(mode="after")

@@ -1,15 +1,17 @@
 """What is measured after treatment, and the working model that adjusts it."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from app.protocol.section import (
     Label,
     Mistake,
     Number,
+    Positive,
     Section,
     Text,
+    Whole,
     as_text,
     require_distinct,
     require_range,
@@ -24,14 +26,42 @@ _FAMILIES: dict[str, tuple[Family, ...]] = {
     "binary": ("binomial", "normal"),
     "count": ("poisson", "normal"),
 }
+_FAMILY_OF_KIND: dict[str, tuple[Family, ...]] = {"stratified": ("normal",), "lasso": ("binomial",)}
 
 
 class WorkingModel(Section):
-    kind: Literal["glm", "stratified"] = "glm"
+    kind: Literal["glm", "stratified", "lasso"] = "glm"
     family: Family | None = None
     """Follows the outcome's type unless given. Each family has its canonical link."""
     terms: tuple[Text, ...] = Field(default=(), max_length=200)
-    """Such as age, age^2, a:b and arm:age. The intercept and the arm are always in."""
+    """Such as age, age^2, a:b and arm:age. The intercept and the arm are always in.
+
+    A lasso with no terms uses a basis on all covariates that grows with the number of outcomes.
+    """
+    folds: Whole = Field(default=5, ge=3, le=20)
+    """Of the lasso's cross-validation."""
+    seed: Whole = Field(default=0, ge=0, lt=2**32)
+    """Decides the lasso's folds."""
+
+    @model_validator(mode="after")
+    def _options_suit_the_kind(self) -> Self:
+        for option in ("folds", "seed"):
+            changed = getattr(self, option) != WorkingModel.model_fields[option].default
+            if changed and self.kind != "lasso":
+                raise Mistake(f"applies to lasso, not to {self.kind}", option)
+        return self
+
+
+class PriorComponent(Section):
+    """A normal law for the effect. For a ratio, `mean` is a ratio and `sd` is on the log scale."""
+
+    mean: Number = Field(ge=-1e30, le=1e30)
+    sd: Number = Field(ge=1e-30, le=1e30)
+    weight: Positive = 1
+
+
+def _listed(prior: object) -> object:
+    return [prior] if isinstance(prior, dict) else prior
 
 
 class Outcome(Section):
@@ -52,6 +82,13 @@ class Outcome(Section):
     event: Text | None = None
     """The REDCap event whose row holds this outcome."""
     model: WorkingModel = WorkingModel()
+    subgroups: tuple[Label, ...] = Field(default=(), max_length=20)
+    """Category covariates; the effect is also estimated at each of their levels."""
+    prior: Annotated[
+        tuple[PriorComponent, ...],
+        BeforeValidator(_listed, json_schema_input_type=PriorComponent | list[PriorComponent]),
+    ] = Field(default=(), max_length=10)
+    """One normal prior on each effect, or a mixture. It adds a posterior to the analysis."""
 
     @model_validator(mode="after")
     def _keys_suit_the_type(self) -> Self:
@@ -65,7 +102,11 @@ class Outcome(Section):
         elif self.contrast == "odds_ratio":
             raise Mistake("an odds ratio needs a binary outcome", "contrast")
         require_range(self.min, self.max)
-        suitable = _FAMILIES[self.type] if self.model.kind == "glm" else ("normal",)
+        for position, component in enumerate(self.prior):
+            if self.contrast != "difference" and component.mean <= 0:
+                message = "must be above 0, since the contrast is a ratio"
+                raise Mistake(message, "prior", position, "mean")
+        suitable = self._families
         if self.model.family not in (None, *suitable):
             raise Mistake(
                 f"a {self.model.kind} model of a {self.type} outcome takes {', '.join(suitable)}",
@@ -75,10 +116,12 @@ class Outcome(Section):
         return self
 
     @property
+    def _families(self) -> tuple[Family, ...]:
+        return _FAMILY_OF_KIND.get(self.model.kind) or _FAMILIES[self.type]
+
+    @property
     def family(self) -> Family:
-        if self.model.kind == "stratified":
-            return "normal"
-        return self.model.family or _FAMILIES[self.type][0]
+        return self.model.family or self._families[0]
 
     @property
     def no_effect(self) -> float:

@@ -1,5 +1,6 @@
 """The terms of a working model: `age`, `age^2`, `a:b`, `arm:age`."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -16,6 +17,15 @@ class Term:
     factors: tuple[tuple[str, int], ...]
     """Covariates with their powers, sorted by name. Empty for the bare term `arm`."""
     by_arm: bool = False
+
+    @classmethod
+    def of(cls, name: str, by_arm: bool = False) -> "Term":
+        return cls(((name, 1),), by_arm)
+
+    def width(self, covariates: Mapping[str, Covariate]) -> int:
+        """The most columns that it makes, not counting sites that are not declared."""
+        declared = (covariates[name] for name, _ in self.factors if name in covariates)
+        return math.prod(max(len(one.levels), 1) + one.optional for one in declared)
 
     def __str__(self) -> str:
         parts = [name if power == 1 else f"{name}^{power}" for name, power in self.factors]
@@ -48,14 +58,11 @@ def check_terms(
             term = parse_term(text)
         except Mistake as mistake:
             raise Mistake(str(mistake), *path, position) from None
-        width = 1
         for name, power in term.factors:
             require_known(name, {SITE: None, **covariates}, "a covariate", *path, position)
             covariate = covariates.get(name)
             if power > 1 and (covariate is None or covariate.type == "category"):
                 raise Mistake(f"{name} is a category and cannot have a power", *path, position)
-            if covariate is not None:
-                width *= max(len(covariate.levels), 1) + covariate.optional
-        columns += width
+        columns += term.width(covariates)
     if columns > MAX_COLUMNS:
         raise Mistake(f"these terms make {columns:,} columns; the limit is {MAX_COLUMNS}", *path)

@@ -15,7 +15,9 @@ from app.protocol.enrollment import Caps, Criterion, Supplies
 from app.protocol.file_format import FileFormat
 from app.protocol.monitoring import Monitoring
 from app.protocol.outcomes import Outcome
+from app.protocol.safety import SafetyRule
 from app.protocol.section import Count, Label, Number, Section, Text
+from app.protocol.terms import Term, parse_term
 
 Stratum = tuple[str, ...]
 """One level for each name in `Protocol.strata`. Never joined into a string, which could clash."""
@@ -58,10 +60,11 @@ class Protocol(Section):
     blinding: Literal["open", "blinded"] = "open"
     inference: Inference = Inference()
     monitoring: Monitoring | None = None
+    safety: tuple[SafetyRule, ...] = Field(default=(), max_length=20)
     eligibility: tuple[Criterion, ...] = Field(default=(), max_length=100)
     caps: Caps = Caps()
     supplies: Supplies = Supplies()
-    columns: dict[Label, Label] = {}
+    columns: dict[Label, Label] = Field(default={})
     """For files: the column that holds a field, where its name differs."""
     files: FileFormat = FileFormat()
 
@@ -104,6 +107,21 @@ class Protocol(Section):
     @property
     def minimization_factors(self) -> dict[str, float]:
         return self.allocation.factors or dict.fromkeys(self.strata, 1.0)
+
+    @property
+    def cara_terms(self) -> tuple[Term, ...]:
+        if self.allocation.terms:
+            return tuple(map(parse_term, self.allocation.terms))
+        names = self.model_covariates(self.primary)
+        return tuple(Term.of(name) for name in names if name in self.covariates)
+
+    def model_covariates(self, outcome: Outcome) -> tuple[str, ...]:
+        """The covariates on which an outcome's working model draws."""
+        model = outcome.model
+        if model.kind == "lasso" and not model.terms:
+            return tuple(self.covariates)
+        names = [name for text in model.terms for name, _ in parse_term(text).factors]
+        return tuple(dict.fromkeys([*names, *(self.strata if model.kind == "stratified" else ())]))
 
     @property
     def null_value(self) -> float:

@@ -23,7 +23,9 @@ class Basis:
     """The features once for each group, zero outside it: (R, G·q, n)."""
 
     @classmethod
-    def of(cls, features: Floats, by_arm: int, group: Ints | None = None, groups: int = 1) -> "Basis":
+    def of(
+        cls, features: Floats, by_arm: int, group: Ints | None = None, groups: int = 1
+    ) -> "Basis":
         if group is None:
             return cls(features, by_arm, features)
         runs, width, patients = features.shape

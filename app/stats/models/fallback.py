@@ -49,7 +49,7 @@ class FallbackFit(Fit):
         return self.merged(lambda part: part.fit.predictions)
 
     def targeted(self, newest: Newest) -> Floats:
-        return self.merged(lambda part: part.fit.targeted(lambda _: newest(self)[part.runs]))
+        return self.merged(lambda part: part.fit.targeted(lambda: newest()[part.runs]))
 
     def residual_weights(self) -> Floats:
         return self.merged(lambda part: part.fit.residual_weights())

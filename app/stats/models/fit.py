@@ -1,6 +1,7 @@
 """What the estimator and the designs ask of any fitted working model."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -74,9 +75,8 @@ class Fit(ABC):
         )
 
 
-class Newest(Protocol):
-    def __call__(self, fit: Fit, /) -> Floats:
-        """g_n(a | W_i), the design that this fit calls for; broadcasts to (R, K, n)."""
+Newest = Callable[[], Floats]
+"""Gives g_n(a | W_i), the design that the data call for: (R, K, n). Few models need it."""
 
 
 class Model(Protocol):

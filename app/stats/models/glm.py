@@ -176,7 +176,9 @@ def _inside(family: Family, mean: Floats, otherwise: Floats) -> Floats:
 def _start(likelihood: Likelihood, previous: Fit | None) -> Floats:
     """The previous coefficients, where they still fit better than the arms' plain means."""
     regression = likelihood.regression
-    cold = np.zeros((regression.basis.coefficients(regression.sample.arms), 1, len(likelihood.offset)))
+    cold = np.zeros(
+        (regression.basis.coefficients(regression.sample.arms), 1, len(likelihood.offset))
+    )
     if not isinstance(previous, GlmFit) or likelihood.family is NORMAL:
         return cold
     warm = previous.coefficients.copy()

@@ -111,7 +111,9 @@ class Regression:
         """h_i = w_i m'_i x_iᵀ M⁻¹ x_i, where `curvature` is w m': (R, n)."""
         forms = [
             np.einsum(
-                "rqn,rqn->rn", self.basis.combine(inverse[index[:, None], index]), self.basis.features
+                "rqn,rqn->rn",
+                self.basis.combine(inverse[index[:, None], index]),
+                self.basis.features,
             )
             for index in self.positions
         ]

@@ -72,7 +72,7 @@ def _moments(basis: Basis, sample: Sample, previous: "StratifiedFit | None") -> 
 def _variances(moments: Moments, by_arm: int, reference: Floats) -> tuple[Floats, Floats]:
     """Alternate between the shared slopes and the cells' variances until they agree.
 
-    Returns each cell's weight g_ref / σ², up to a factor for each stratum, and its Σ (Y - Q)² / g_i.
+    Returns each cell's weight g_ref / σ², up to a factor per stratum, and its Σ (Y - Q)² / g_i.
     Both are (K, S, R). An arm's own coefficients do not depend on the variances, so they are
     swept out first.
     """
@@ -89,7 +89,7 @@ def _variances(moments: Moments, by_arm: int, reference: Floats) -> tuple[Floats
 
     weights, squares = np.empty_like(prior), np.empty_like(prior)
     index, weight = np.arange(len(free)), prior
-    for _ in range(MAX_STEPS):
+    for steps_left in reversed(range(MAX_STEPS)):
         pooled = np.einsum("ijkc,kc->ijc", reduced, weight)
         slopes = sweep(pooled, shared, np.einsum("ikc,kc->ic", least, weight))[0][shared]
         slopes[shared] = -1
@@ -98,6 +98,7 @@ def _variances(moments: Moments, by_arm: int, reference: Floats) -> tuple[Floats
         relative = np.maximum(quotient(variance, variance.mean(axis=0), 1), LEAST_VARIANCE)
         following = prior / relative
         moving = free & (np.abs(following - weight) > CONVERGED * weight).any(axis=0)
+        moving &= steps_left > 0
         if moving.mean() > 0.6:
             weight = np.where(moving, following, weight)
             continue
@@ -107,10 +108,9 @@ def _variances(moments: Moments, by_arm: int, reference: Floats) -> tuple[Floats
         # Most strata settle in a few steps; the slow ones go on alone.
         kept = np.flatnonzero(moving)
         reduced, least, mass, prior, free, index, weight = (
-            part.take(kept, axis=-1) for part in (reduced, least, mass, prior, free, index, following)
+            part.take(kept, axis=-1)
+            for part in (reduced, least, mass, prior, free, index, following)
         )
-    else:
-        weights[:, index], squares[:, index] = weight, square[:, : len(index)]
     return weights.reshape(arms, *shape), squares.reshape(arms, *shape)
 
 
@@ -137,7 +137,9 @@ class StratifiedFit(Fit):
     @cached_property
     def _inverse(self) -> Floats:
         regression = self._regression
-        return regression.invert(regression.assemble(self._weighted[:, :-1, :-1]) + regression.anchor)
+        return regression.invert(
+            regression.assemble(self._weighted[:, :-1, :-1]) + regression.anchor
+        )
 
     @cached_property
     def predictions(self) -> Floats:

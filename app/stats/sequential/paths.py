@@ -62,7 +62,9 @@ class Paths:
 
     def mirrored(self) -> "Paths":
         """The law of -Z."""
-        return Paths(self.information, -self.drift, -self.mean, -self.centres, self.spread, self.mass)
+        return Paths(
+            self.information, -self.drift, -self.mean, -self.centres, self.spread, self.mass
+        )
 
     def upper_bound(self, error: Floats) -> Floats:
         """The z with `above(z) == error`, by Newton's method on the probit scale."""

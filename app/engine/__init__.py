@@ -1,0 +1,34 @@
+"""Protocol and data in, analysis and next design out. No database, HTTP or clock.
+
+`review.py` is the step itself, on a batch of runs. The simulator calls it with many; `live.py`
+calls it with one, and turns stored records into arrays and back.
+"""
+
+from app.engine.assignment import Assignment, assign, balance_keys
+from app.engine.committee import carry_design, close_arm, fix_probabilities, release_probabilities
+from app.engine.design import Design, StratumDesign, initial_design, list_strata, probabilities
+from app.engine.live import BoundaryPlan, Update, plan_boundaries, update
+from app.engine.records import Patient
+from app.engine.results import Analysis, Occasion
+
+__all__ = [
+    "Analysis",
+    "Assignment",
+    "BoundaryPlan",
+    "Design",
+    "Occasion",
+    "Patient",
+    "StratumDesign",
+    "Update",
+    "assign",
+    "balance_keys",
+    "carry_design",
+    "close_arm",
+    "fix_probabilities",
+    "initial_design",
+    "list_strata",
+    "plan_boundaries",
+    "probabilities",
+    "release_probabilities",
+    "update",
+]

@@ -1,0 +1,133 @@
+"""One trial's step: (protocol, data so far, earlier looks) -> (analysis, next design)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.engine.data import data_of
+from app.engine.design import Closure, Design, policy_of, stored
+from app.engine.monitoring import monitor, plan_of
+from app.engine.records import Patient
+from app.engine.reporting import cautions, description
+from app.engine.reporting.looks import history_of, monitoring_result
+from app.engine.reporting.outcomes import outcome_results
+from app.engine.results import Analysis, MonitoringResult, Occasion, Result
+from app.engine.review import Models, Review
+from app.protocol import Protocol
+
+
+@dataclass(frozen=True)
+class Update:
+    analysis: Analysis
+    design: Design
+    """The very object that was passed in, if nothing changed."""
+
+
+def update(
+    protocol: Protocol,
+    patients: Sequence[Patient],
+    *,
+    number: int,
+    design: Design,
+    looks: Sequence[Analysis] = (),
+    occasion: Occasion = "scheduled",
+) -> Update:
+    """`patients` are in order of randomization, and `looks` are the earlier analyses that were."""
+    review = _review(protocol, patients)
+    warnings = [text for one in review.estimations for text in cautions.outcome_warnings(one)]
+    monitoring = _monitoring(review, design, looks, occasion, warnings)
+    following = design
+    if patients and occasion in ("scheduled", "unplanned_look"):
+        following = _next_design(review, design, warnings)
+    outcomes = outcome_results(review.estimations)
+    if not patients:
+        outcomes = tuple(one.model_copy(update={"awaiting": 0}) for one in outcomes)
+    analysis = Analysis(
+        number=number,
+        occasion=occasion,
+        patients_enrolled=len(patients),
+        patients_used=outcomes[0].patients_used,
+        confidence=protocol.inference.confidence,
+        outcomes=outcomes,
+        monitoring=monitoring,
+        baseline=description.baseline(protocol, review.data) if patients else (),
+        allocation=description.allocation(protocol, review.data) if patients else (),
+        warnings=tuple(warnings),
+    )
+    return Update(analysis, following)
+
+
+def _review(protocol: Protocol, patients: Sequence[Patient]) -> Review:
+    data = data_of(protocol, patients or [_nobody(protocol)])
+    return Review(protocol, Models.of(protocol, data.cohort), data)
+
+
+def _nobody(protocol: Protocol) -> Patient:
+    """Arrays cannot be empty, so a trial without patients has one who is in no analysis."""
+    covariates = {name: (*one.levels, 0.0)[0] for name, one in protocol.covariates.items()}
+    awaiting = frozenset(outcome.name for outcome in protocol.outcomes)
+    return Patient(protocol.arm_names[0], covariates, {}, awaiting=awaiting)
+
+
+def _monitoring(
+    review: Review,
+    design: Design,
+    looks: Sequence[Analysis],
+    occasion: Occasion,
+    warnings: list[str],
+) -> MonitoringResult | None:
+    protocol = review.protocol
+    if protocol.monitoring is None:
+        return None
+    plan, treatments = plan_of(protocol), protocol.arm_names[1:]
+    active = np.array([[arm not in design.closed_arms for arm in treatments]])
+    standing = monitor(plan, review.primary, history_of(plan, treatments, looks), occasion, active)
+    warnings += cautions.look_warnings(standing, occasion, treatments, active)
+    return monitoring_result(plan, standing, review.primary, looks)
+
+
+def _next_design(review: Review, design: Design, warnings: list[str]) -> Design:
+    protocol, cohort = review.protocol, review.data.cohort
+    policy = review.next_policy(policy_of(protocol, design, cohort))
+    following = stored(protocol, design, policy, cohort)
+    for verdict in review.verdicts:
+        for arm in np.array(protocol.arm_names, dtype=object)[verdict.harmful[0]]:
+            if arm not in following.closed_in(verdict.subgroup):
+                following = _closed(
+                    protocol, following, Closure(arm=arm, subgroup=verdict.subgroup)
+                )
+                where = "".join(f" where {k} is {v}" for k, v in verdict.subgroup.items())
+                warnings.append(f"the safety rule on {verdict.rule.outcome} closed {arm}{where}")
+    return design if following == design else following.followed_by()
+
+
+def _closed(protocol: Protocol, design: Design, closure: Closure) -> Design:
+    """An arm that is closed at every level of a covariate is closed outright."""
+    closures = (*design.closed_in_subgroups, closure)
+    if all(
+        Closure(arm=closure.arm, subgroup={name: level}) in closures
+        for name in closure.subgroup
+        for level in protocol.covariates[name].levels
+    ):
+        return design.model_copy(update={"closed_arms": (*design.closed_arms, closure.arm)})
+    return design.model_copy(update={"closed_in_subgroups": closures})
+
+
+class BoundaryPlan(Result):
+    """The bounds, on the z scale, if the looks fall exactly at the planned fractions."""
+
+    max_information: float
+    looks: tuple[float, ...]
+    efficacy: tuple[float, ...]
+    futility: tuple[float, ...] | None
+
+
+def plan_boundaries(protocol: Protocol) -> BoundaryPlan:
+    plan = plan_of(protocol)
+    return BoundaryPlan(
+        max_information=plan.max_information,
+        looks=plan.monitoring.fractions,
+        efficacy=plan.planned.efficacy[0].tolist(),
+        futility=plan.planned.futility[0].tolist() if plan.test.beta else None,
+    )

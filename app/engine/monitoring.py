@@ -1,0 +1,199 @@
+"""Decides when a comparison takes a look, and what the look says."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from app.engine.estimation import Estimation
+from app.engine.results import Decision, Occasion
+from app.errors import InputError
+from app.protocol import Protocol
+from app.protocol import monitoring as plans
+from app.stats.arrays import Bools, Floats, Ints
+from app.stats.estimators.contrasts import CONTRASTS
+from app.stats.sample import Sample
+from app.stats.sequential.boundaries import Looks, SequentialTest
+from app.stats.sequential.spending import Spending
+
+DECISIONS: tuple[Decision, ...] = ("continue", "futility", "efficacy", "harm")
+"""In rising order of gravity. Arrays hold a decision as its position here."""
+CONTINUE, FUTILITY, EFFICACY, HARM = range(4)
+
+
+@dataclass(frozen=True)
+class Plan:
+    monitoring: plans.Monitoring
+    test: SequentialTest
+    """Of one comparison. Several arms share alpha equally, which holds the family-wise error."""
+    drift: float
+    planned: Looks
+    null: float
+    """On the working scale."""
+    max_information: float
+
+
+@lru_cache(maxsize=64)
+def _solved(test: SequentialTest, fractions: tuple[float, ...]) -> tuple[float, Looks]:
+    return test.plan(fractions)
+
+
+def plan_of(protocol: Protocol) -> Plan:
+    monitoring = protocol.monitoring
+    if monitoring is None:
+        raise InputError.at("monitoring", "the protocol has no monitoring section")
+
+    def spending(section: plans.Spending, total: float) -> Spending:
+        return Spending(section.spending, total, section.parameter or 0)
+
+    futility = monitoring.futility
+    test = SequentialTest(
+        spending(
+            monitoring.efficacy, monitoring.alpha / monitoring.sides / (len(protocol.arms) - 1)
+        ),
+        monitoring.power,
+        monitoring.sides,
+        spending(futility, 1 - monitoring.power) if futility else None,
+        bool(futility and futility.binding),
+    )
+    try:
+        drift, planned = _solved(test, monitoring.fractions)
+    except ArithmeticError as error:
+        raise InputError.at("monitoring", f"{error}; change the spending or the power") from None
+    values = np.array([protocol.null_value, monitoring.alternative])
+    null, alternative = CONTRASTS[protocol.primary.contrast].to_working_scale(values).tolist()
+    return Plan(monitoring, test, drift, planned, null, (drift / (alternative - null)) ** 2)
+
+
+@dataclass(frozen=True)
+class History:
+    """The looks that each comparison has taken. `bounds` are never recomputed."""
+
+    taken: Ints
+    """(R, C), for C = K - 1 comparisons."""
+    record: Floats
+    """The fields of `Looks`, padded: (R, C, 4, room)."""
+    over: Bools
+    """After the last look, or a binding stop for futility: (R, C)."""
+
+    @classmethod
+    def empty(cls, runs: int, comparisons: int, room: int) -> "History":
+        taken = np.zeros((runs, comparisons), dtype=np.int64)
+        return cls(taken, np.zeros((runs, comparisons, 4, room)), taken > 0)
+
+    @property
+    def latest(self) -> Looks:
+        """Each field is (R, C), and zero before the first look."""
+        place = np.maximum(self.taken - 1, 0)[..., None, None]
+        return Looks(*np.moveaxis(np.take_along_axis(self.record, place, axis=3)[..., 0], 2, 0))
+
+    def grouped(self, chosen: Bools) -> Iterator[tuple[Bools, Looks]]:
+        """The chosen comparisons, in groups that have taken the same number of looks."""
+        for count in np.unique(self.taken[chosen]):
+            group = chosen & (self.taken == count)
+            yield group, Looks(*self.record[group][..., :count].swapaxes(0, 1))
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Where each comparison stands at one analysis; arrays are (R, C)."""
+
+    information: Floats
+    fraction: Floats
+    z: Floats
+    looked: Bools
+    decision: Ints
+    history: History
+    """With the looks just taken."""
+
+
+@dataclass(frozen=True)
+class _Progress:
+    plan: Plan
+    estimation: Estimation
+
+    @cached_property
+    def information(self) -> Floats:
+        return 1 / self.estimation.pivot.se**2
+
+    @cached_property
+    def time(self) -> Floats:
+        """The share of the plan that is behind: of its information, or of its patients."""
+        if counts := self.plan.monitoring.looks_at_patients:
+            return np.broadcast_to(
+                self.estimation.sample.size[:, None] / counts[-1], self.information.shape
+            )
+        return self.information / self.plan.max_information
+
+    @property
+    def trusted(self) -> Bools:
+        """A standard error from a few outcomes or events can be tiny by chance."""
+        estimation, least = self.estimation, self.plan.monitoring.min_outcomes
+        outcomes = estimation.compared(lambda sample: sample.arm_counts)
+        enough = outcomes.min(axis=0) >= least
+        if estimation.outcome.type == "continuous":
+            return np.asarray(enough)
+        events = estimation.compared(_events).sum(axis=0)
+        if estimation.outcome.type == "binary":
+            events = np.minimum(events, outcomes.sum(axis=0) - events)
+        return np.asarray(enough & (events >= least))
+
+    def due(self, occasion: Occasion, last_time: Floats) -> Bools:
+        estimable = np.isfinite(self.information)
+        if occasion in ("final", "report"):
+            return estimable & (occasion == "final")
+        if occasion == "unplanned_look":
+            return estimable & self.trusted & (self.time > last_time)
+        fractions = self.plan.monitoring.fractions
+        passed, before = (np.searchsorted(fractions, at, "right") for at in (self.time, last_time))
+        return np.asarray(estimable & self.trusted & (passed > before))
+
+
+def _events(sample: Sample) -> Floats:
+    return np.asarray(np.vecdot(sample.given, (sample.outcome * sample.observed)[:, None]))
+
+
+def monitor(
+    plan: Plan, estimation: Estimation, history: History, occasion: Occasion, active: Bools
+) -> Standing:
+    """`active` (R, C) is false for a comparison whose arm has been closed."""
+    progress = _Progress(plan, estimation)
+    z = estimation.outcome.direction * estimation.pivot.statistic(plan.null)
+    fraction = progress.information / plan.max_information
+    looked = progress.due(occasion, history.latest.time) & active & ~history.over
+    decision = np.full(z.shape, CONTINUE)
+    if looked.any():
+        time = np.where(occasion == "final", 1, np.minimum(progress.time, 1))
+        history = _with_look(plan, history, looked, fraction, time)
+        decision = np.where(looked, _decide(plan.test, history.latest, z), CONTINUE)
+        binding = plan.test.binding & (decision == FUTILITY)
+        history = History(
+            history.taken, history.record, history.over | binding | looked & (time >= 1)
+        )
+    return Standing(progress.information, fraction, z, looked, decision, history)
+
+
+def _with_look(
+    plan: Plan, history: History, looked: Bools, fraction: Floats, time: Floats
+) -> History:
+    record, blank = history.record.copy(), np.full(time.shape, np.nan)
+    entry = np.stack([fraction, time, blank, blank], axis=-1)
+    record[*np.nonzero(looked), :, history.taken[looked]] = entry[looked]
+    extended = History(history.taken + looked, record, history.over)
+    for group, looks in extended.grouped(looked):
+        found = plan.test.bounds(looks, plan.drift)
+        efficacy, last = found.efficacy[:, -1], found.time.shape[1] - 1
+        record[group, 2, last] = efficacy
+        record[group, 3, last] = np.where(time[group] >= 1, efficacy, found.futility[:, -1])
+    return extended
+
+
+def _decide(test: SequentialTest, look: Looks, z: Floats) -> Ints:
+    two_sided = test.sides == 2
+    crossings = (
+        z >= look.efficacy,
+        two_sided & (z <= -look.efficacy),
+        (np.abs(z) if two_sided else z) <= look.futility,
+    )
+    return np.select(crossings, (EFFICACY, HARM, FUTILITY), CONTINUE)

@@ -1,0 +1,94 @@
+"""Tells the statistician where an analysis departs from the plain reading of the protocol."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from app.engine.columns import describe
+from app.engine.estimation import Estimation
+from app.engine.monitoring import Standing
+from app.engine.results import Occasion
+from app.stats.estimators.missing import LEAST_CHANCE
+
+
+def outcome_warnings(estimation: Estimation) -> list[str]:
+    if not estimation.sample.observed.any():
+        return [f"{estimation.outcome.name}: no outcomes yet"]
+    found = (*_model(estimation), *_missing(estimation), *_effects(estimation))
+    return [f"{estimation.outcome.name}: {text}" for text in found]
+
+
+def _model(estimation: Estimation) -> Iterator[str]:
+    part, findings = estimation.fit.first_run, estimation.fit.findings()
+    rung, sample = estimation.models[part.rank], estimation.sample
+    if part.rank:
+        failed = estimation.fit.parts[0] is not part
+        cause = "could not be fitted" if failed else "has too few outcomes or events"
+        yield f"the working model {cause}, so this analysis adjusts for {rung.description}"
+    if findings.aliased:
+        terms = dict.fromkeys(describe(rung.layout.columns[index]) for index in findings.aliased)
+        where = " in some stratum" if rung.layout.stratified else ""
+        yield (
+            f"{', '.join(filter(None, terms))}: constant or aliased with other terms{where}, "
+            "wholly or in part; those columns were dropped"
+        )
+    if findings.unsupported:
+        yield (
+            "some arm has no outcomes at a level or in a stratum that the model separates; "
+            "its predictions there follow the other arms"
+        )
+    if findings.separated:
+        yield "the terms predict some outcomes perfectly (separation); the fit was stabilised"
+    reciprocal = estimation.outcome.family in ("gamma", "inverse_gaussian")
+    if reciprocal and (count := int((sample.observed & (sample.outcome <= 0)).sum())):
+        yield f"{count} outcomes are not positive, which suits the normal family better"
+
+
+def _missing(estimation: Estimation) -> Iterator[str]:
+    observation, sample = estimation.observation, estimation.sample
+    if observation is None:
+        return
+    due = int(sample.size[0])
+    rung = estimation.observation_models[observation.fit.first_run.rank]
+    yield (
+        f"{due - int(sample.observed.sum())} of {due} patients who are due have no outcome; "
+        f"they are taken as missing at random, with a chance that depends on {rung.description}"
+    )
+    if (observation.chance[sample.included] < LEAST_CHANCE).any():
+        yield (
+            f"some patients had a chance below {LEAST_CHANCE:g} of being observed; "
+            "the estimate leans on the working model for them"
+        )
+
+
+def _effects(estimation: Estimation) -> Iterator[str]:
+    pivot, (control, *treatments) = estimation.pivot, estimation.protocol.arm_names
+    counts = estimation.compared(lambda sample: sample.arm_counts)[:, 0]
+    for j, arm in enumerate(treatments):
+        left_out = int(estimation.sample.size[0] - estimation.comparisons[j].sample.size[0])
+        if left_out:
+            yield f"the comparison of {arm} leaves out {left_out} patients to whom it was closed"
+        fewest, which = counts[:, j].min(), (control, arm)[counts[:, j].argmin()]
+        if fewest == 0:
+            yield f"the effect of {arm} is not estimable: {which} has no outcomes"
+        elif np.isnan(pivot.estimate[0, j]):
+            name = estimation.outcome.contrast.replace("_", " ")
+            yield (
+                f"the {name} of {arm} is not estimable: an arm has no events, only events, "
+                "or a mean that is not positive"
+            )
+        elif np.isnan(pivot.se[0, j]):
+            cause = f"{which} has one outcome" if fewest == 1 else "the outcomes show no spread"
+            yield f"the effect of {arm} has no standard error: {cause}"
+
+
+def look_warnings(
+    standing: Standing, occasion: Occasion, treatments: tuple[str, ...], active: np.ndarray
+) -> list[str]:
+    """A look was asked for, and some comparison that is still running could not take it."""
+    causes = {
+        "unplanned_look": "it has too few outcomes, or no more information than at its last look",
+        "final": "its effect has no standard error",
+    }
+    missed = active[0] & ~standing.looked[0] & ~standing.history.over[0] & (occasion in causes)
+    return [f"{treatments[j]} took no look: {causes[occasion]}" for j in np.flatnonzero(missed)]

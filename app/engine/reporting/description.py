@@ -1,0 +1,56 @@
+"""Who has been enrolled: baseline balance, and the arms' counts in each stratum."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from app.engine.data import TrialData
+from app.engine.design import named
+from app.engine.reporting.outcomes import BLANK_LEVEL
+from app.engine.results import Balance, Spread, StratumCounts
+from app.protocol import Protocol
+from app.stats.arrays import Floats
+
+
+def baseline(protocol: Protocol, data: TrialData) -> tuple[Balance, ...]:
+    given = data.samples[0].given[0]
+    return tuple(
+        Balance(
+            covariate=name,
+            level=level,
+            pooled=_spread(values),
+            arms={arm: _spread(values[given[a]]) for a, arm in enumerate(protocol.arm_names)},
+        )
+        for name, level, values in _measures(protocol, data)
+    )
+
+
+def _measures(protocol: Protocol, data: TrialData) -> Iterator[tuple[str, str | None, Floats]]:
+    for name in protocol.covariates:
+        if name in data.cohort.numbers:
+            yield name, None, data.cohort.numbers[name][0]
+            continue
+        category = data.cohort.categories[name]
+        for code, level in enumerate(category.levels):
+            yield name, level or BLANK_LEVEL, (category.codes[0] == code).astype(float)
+
+
+def _spread(values: Floats) -> Spread:
+    known = values[~np.isnan(values)]
+    return Spread(
+        n=len(known),
+        mean=float(known.mean()) if len(known) else None,
+        sd=float(known.std(ddof=1)) if len(known) > 1 else None,
+    )
+
+
+def allocation(protocol: Protocol, data: TrialData) -> tuple[StratumCounts, ...]:
+    sample = data.samples[0]
+    counts = sample.cell_sums(np.ones(sample.arm.shape))[0].astype(int).tolist()
+    return tuple(
+        StratumCounts(
+            stratum=named(protocol, stratum),
+            enrolled=dict(zip(protocol.arm_names, row, strict=True)),
+        )
+        for stratum, row in zip(data.cohort.strata, counts, strict=True)
+    )

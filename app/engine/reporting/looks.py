@@ -1,0 +1,88 @@
+"""Comparisons with their bounds, written into an analysis and read back from earlier ones."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from app.engine.after_looks import after_stopping, conditional_powers, repeated_critical
+from app.engine.estimation import Estimation
+from app.engine.monitoring import CONTINUE, DECISIONS, History, Plan, Standing
+from app.engine.reporting.numbers import ends, finite, own_scale
+from app.engine.results import Adjusted, Analysis, Comparison, Interval, MonitoringResult
+
+
+def _looks_of(arm: str, analyses: Sequence[Analysis]) -> list[Comparison]:
+    results = (one.monitoring.comparisons for one in analyses if one.monitoring)
+    return [one for each in results for one in each if one.arm == arm and one.look is not None]
+
+
+def history_of(plan: Plan, treatments: Sequence[str], analyses: Sequence[Analysis]) -> History:
+    history = History.empty(1, len(treatments), len(analyses) + 1)
+    for j, arm in enumerate(treatments):
+        for place, look in enumerate(_looks_of(arm, analyses)):
+            futility = -np.inf if look.futility is None else look.futility
+            efficacy = np.inf if look.efficacy is None else look.efficacy
+            fields = (look.information_fraction, look.spending_time, efficacy, futility)
+            history.record[0, j, :, place] = np.array(fields, dtype=float)
+            history.taken[0, j] += 1
+            history.over[0, j] = look.last_look or (
+                plan.test.binding and look.decision == "futility"
+            )
+    return history
+
+
+def monitoring_result(
+    plan: Plan, standing: Standing, estimation: Estimation, earlier: Sequence[Analysis]
+) -> MonitoringResult:
+    comparisons = []
+    for j, arm in enumerate(estimation.protocol.arm_names[1:]):
+        before = _looks_of(arm, earlier)
+        comparisons.append(
+            Comparison(
+                arm=arm,
+                information=finite(standing.information[0, j]),
+                information_fraction=finite(standing.fraction[0, j]),
+                z=finite(standing.z[0, j]),
+                decision=DECISIONS[standing.decision[0, j]],
+                earlier_decision=before[-1].decision if before else None,
+                **(_look(plan, standing, estimation, j) if standing.looked[0, j] else {}),
+            )
+        )
+    return MonitoringResult(
+        decision=DECISIONS[standing.decision.max()], comparisons=tuple(comparisons)
+    )
+
+
+def _look(plan: Plan, standing: Standing, estimation: Estimation, j: int) -> dict[str, Any]:
+    only = np.arange(standing.z.shape[1])[None] == j
+    _, looks = next(standing.history.grouped(only))
+    time, pivot, contrast = looks.time[0, -1], estimation.pivot, estimation.contrast
+    low, high = pivot.interval(repeated_critical(plan, standing))
+    fields = {
+        "look": looks.time.shape[1],
+        "last_look": bool(time >= 1),
+        "efficacy": finite(looks.efficacy[0, -1]),
+        "futility": finite(looks.futility[0, -1]),
+        "spending_time": float(time),
+        "alpha_spent": float(plan.test.alpha.by(time)) * plan.test.sides,
+        "repeated": Interval(**ends(contrast, low[0, j], high[0, j])),
+    }
+    if time < 1:
+        planned, trend = conditional_powers(plan, looks, standing.z[0, j])
+        fields |= {
+            "conditional_power": finite(planned),
+            "conditional_power_at_trend": finite(trend),
+        }
+    if standing.decision[0, j] != CONTINUE:
+        confidence, direction = (
+            estimation.protocol.inference.confidence,
+            estimation.outcome.direction,
+        )
+        after = after_stopping(plan, standing, pivot, direction, confidence, only)
+        fields["adjusted"] = Adjusted(
+            estimate=own_scale(contrast, after.estimate[0, j]),
+            p_value=float(after.p_value[0, j]),
+            **ends(contrast, after.low[0, j], after.high[0, j]),
+        )
+    return fields

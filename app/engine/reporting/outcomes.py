@@ -1,0 +1,134 @@
+"""Arm means, effects and subgroup effects."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from app.engine.estimation import Estimation
+from app.engine.families import Family, posterior_of, subgroups_of
+from app.engine.reporting.numbers import ends, finite, own_scale
+from app.engine.results import (
+    ArmMean,
+    Effect,
+    Estimate,
+    OutcomeResult,
+    Posterior,
+    Simultaneous,
+    SubgroupEffect,
+)
+from app.stats.estimators.pivot import two_sided_quantile
+
+BLANK_LEVEL = "(blank)"
+
+
+def outcome_results(estimations: Sequence[Estimation]) -> tuple[OutcomeResult, ...]:
+    joint = _simultaneous(Family(estimations))
+    return tuple(map(_outcome, estimations, joint))
+
+
+def _outcome(estimation: Estimation, joint: list[Simultaneous | None]) -> OutcomeResult:
+    sample, (control, *treatments) = estimation.sample, estimation.protocol.arm_names
+    unadjusted = estimation.unadjusted()
+    effects = tuple(
+        Effect(
+            arm=arm,
+            versus=control,
+            contrast=estimation.outcome.contrast,
+            unadjusted=Estimate(**_estimate(unadjusted, j)),
+            simultaneous=joint[j],
+            posterior=_posterior(estimation, j),
+            **_estimate(estimation, j),
+        )
+        for j, arm in enumerate(treatments)
+    )
+    used = int(sample.size[0])
+    return OutcomeResult(
+        name=estimation.outcome.name,
+        patients_used=used,
+        awaiting=estimation.cohort.patients - used,
+        arms=_arm_means(estimation),
+        effects=effects,
+        subgroups=_subgroup_effects(estimation),
+    )
+
+
+def _arm_means(estimation: Estimation) -> tuple[ArmMean, ...]:
+    sample, means = estimation.sample, estimation.means
+    due, counts = (sample.given[0] & sample.included[0]).sum(axis=1), sample.arm_counts[0]
+    return tuple(
+        ArmMean(
+            arm=arm,
+            n=int(counts[a]),
+            missing=int(due[a] - counts[a]),
+            mean=finite(means.value[0, a]),
+            se=finite(means.se[0, a]) if counts[a] > 1 else None,
+        )
+        for a, arm in enumerate(estimation.protocol.arm_names)
+    )
+
+
+def _estimate(estimation: Estimation, j: int) -> dict[str, Any]:
+    pivot, contrast = estimation.pivot, estimation.contrast
+    low, high = pivot.interval(two_sided_quantile(estimation.protocol.inference.confidence))
+    return {
+        "estimate": own_scale(contrast, pivot.estimate[0, j]),
+        "se": finite(pivot.se[0, j]),
+        "p_value": finite(2 * ndtr(-abs(pivot.statistic(0)[0, j]))),
+        **ends(contrast, low[0, j], high[0, j]),
+    }
+
+
+def _simultaneous(family: Family) -> list[list[Simultaneous | None]]:
+    """For each member and each of its effects."""
+    if family.size < 2:
+        return [[None] for _ in family.members]
+    critical = family.law.critical(family.members[0].protocol.inference.confidence)
+
+    def of(member: Estimation) -> list[Simultaneous | None]:
+        low, high = member.pivot.interval(critical)
+        return [
+            Simultaneous(
+                p_value=finite(family.law.tail(np.array([z]))[0]),
+                **ends(member.contrast, low[0, j], high[0, j]),
+            )
+            for j, z in enumerate(member.pivot.statistic(0)[0])
+        ]
+
+    return [of(member) for member in family.members]
+
+
+def _posterior(estimation: Estimation, j: int) -> Posterior | None:
+    outcome, pivot, contrast = estimation.outcome, estimation.pivot, estimation.contrast
+    if not outcome.prior or np.isnan(pivot.se[0, j]):
+        return None
+    law = posterior_of(outcome, pivot.estimate[0, j, ...], pivot.se[0, j, ...])
+    tail, below = (1 - estimation.protocol.inference.confidence) / 2, float(law.below(np.zeros(())))
+    median = own_scale(contrast, law.quantile(0.5))
+    if median is None:
+        return None
+    return Posterior(
+        median=median,
+        probability_of_benefit=below if outcome.better == "lower" else 1 - below,
+        **ends(contrast, law.quantile(tail), law.quantile(1 - tail)),
+    )
+
+
+def _subgroup_effects(estimation: Estimation) -> tuple[SubgroupEffect, ...]:
+    subgroups = subgroups_of(estimation)
+    joint = _simultaneous(Family([one.estimation for one in subgroups]))
+    control, *treatments = estimation.protocol.arm_names
+    return tuple(
+        SubgroupEffect(
+            covariate=subgroup.covariate,
+            level=subgroup.level or BLANK_LEVEL,
+            n=int(subgroup.estimation.compared(lambda one: one.arm_counts)[:, 0, j].sum()),
+            arm=arm,
+            versus=control,
+            simultaneous=together[j],
+            **_estimate(subgroup.estimation, j),
+        )
+        for subgroup, together in zip(subgroups, joint, strict=True)
+        for j, arm in enumerate(treatments)
+    )
