@@ -24,7 +24,7 @@ def cautions(fields: Fields, rows: Sequence[PatientRow]) -> Iterator[str]:
     assigned = [row for row in rows if row.arm is not None]
     blank = sum(row.probability is None for row in assigned)
     if 0 < blank < len(assigned) and not fields.exported:
-        yield f"The arms' ratio applies to the {blank:,} patients who have no probability."
+        yield f"The arms' ratio applies where the probability is blank: {blank:,} of the patients."
     if "probability" not in fields.positions:
         for name in get_close_matches("probability", map(folded, table.columns), n=1, cutoff=0.8):
             yield f"The arms' ratio applies. If '{name}' is the probability, say so in columns."

@@ -35,11 +35,18 @@ def find_columns(
     by_name: dict[str, list[int]] = {}
     for position, column in enumerate(columns):
         by_name.setdefault(folded(column), []).append(position)
+    claimed = {names[0] for names in candidates.values()}
+
+    def matches(name: str) -> list[int]:
+        alike = by_name.get(folded(name), [])
+        exact = [position for position in alike if columns[position] == name]
+        # Where the protocol has both T and t, the column of one never stands in for the other.
+        return exact or [position for position in alike if columns[position] not in claimed]
+
     positions = {}
     for field, names in candidates.items():
-        if name := next((name for name in names if folded(name) in by_name), None):
-            alike = by_name[folded(name)]
-            found = [position for position in alike if columns[position] == name] or alike
+        if name := next(filter(matches, names), None):
+            found = matches(name)
             if len(found) > 1:
                 places = " and ".join(str(position + 1) for position in found[:5])
                 message = f"names columns {places}; rename or remove all but one"

@@ -31,6 +31,8 @@ _NAMED = (
     re.compile(rf"{_DAY}\.?[- /]?{_MONTH},?[- /]?{_YEAR}", re.ASCII),
     re.compile(rf"{_MONTH}[- ]{_DAY},?[- ]{_YEAR}", re.ASCII),
 )
+_DAY_NUMBER = re.compile(r"\d{5}([.,]\d+)?", re.ASCII)
+"""Excel counts from 1900 or 1904, and SAS from 1960."""
 _ORDERS = ("dmy", "mdy", "ymd")
 
 
@@ -75,6 +77,10 @@ class Dates:
             raise ValueError(
                 "the column mixes orders of day and month; write its dates as 2025-03-31, "
                 "or set files.date_order to see which ones differ"
+            )
+        if _DAY_NUMBER.fullmatch(text):
+            raise ValueError(
+                f"{text} counts days from an unknown start; format the column as dates"
             )
         with suppress(KeyError, ValueError):
             return _at(possible.pop(), time)

@@ -32,8 +32,12 @@ def read_delimited(raw: bytes, options: FileFormat) -> Table:
     text, guessed = decode_file(raw, options.encoding)
     # Old Windows programs end a file with Ctrl-Z.
     text = text.removesuffix("\x1a")
-    if _BINARY.search(text):
-        raise InputError.at("", "is not a CSV, TSV, xlsx or SAS transport file; save it as one")
+    if control := _BINARY.search(text):
+        message = (
+            f"holds the control character {control[0]!a}, so the file is damaged "
+            "or is not CSV, TSV, xlsx or SAS transport; save it as one of those"
+        )
+        raise InputError([Problem("", message, text.count("\n", 0, control.start()) + 1)])
     text = text.lstrip("\ufeff")
     if declared := _DECLARED.match(text):
         delimiter, text = declared[1], text[declared.end() :]

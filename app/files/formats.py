@@ -25,7 +25,7 @@ def read_table(raw: bytes, options: FileFormat | None = None) -> Table:
     table = _read(raw, options or FileFormat())
     if not table.rows:
         raise InputError.at("", "is empty; it needs a row of column names, then a row per patient")
-    return table if table.header_known else table.with_header()
+    return table if table.header_known or table.other_sheets else table.with_header()
 
 
 def load_table(path: Path | str, options: FileFormat | None = None) -> Table:

@@ -7,7 +7,9 @@ from typing import Self
 
 from app.files.table import Cell
 
-_SIGNS = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_SIGNS = str.maketrans("−\xa0\u202f\u2009’", "-   '")
+# East Asian keyboards type digits and signs at full width.
+_SIGNS |= str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
 
 
 def _notation(mark: str, other: str) -> re.Pattern[str]:

@@ -11,7 +11,7 @@ from app.files.layout import exported_names, measured_fields
 from app.files.problems import Problems
 from app.files.redcap import Records, Structure
 from app.files.rows import PatientFile, PatientRow
-from app.files.table import Table
+from app.files.table import Table, folded
 from app.protocol import Protocol
 
 _NO_NAMES: frozenset[str] = frozenset()
@@ -46,14 +46,19 @@ def _locate(protocol: Protocol, table: Table, required: list[str]) -> tuple[Fiel
     """Finds the header and each field's column, or refuses the file."""
     problems = Problems()
     candidates = candidate_names(protocol)
-    table = table.headed_by(chain(candidates, *candidates.values()))
+    names = set(chain(candidates, *candidates.values()))
+    table = table.sheet_with(names).headed_by(names)
     structure = Structure.of(table)
     if exported := exported_names(protocol, table):
         candidates = {field: [name] for field, name in exported.items()}
         structure = Structure(None, None, None, None)
     elif structure.positions:
-        # R and pandas put an unnamed column of row numbers first.
-        candidates["patient_id"].append(next(filter(None, table.columns)))
+        if (record_id := structure.record_id(table)) and folded(record_id) not in map(
+            folded, names
+        ):
+            candidates["patient_id"].append(record_id)
+        if structure.several_rows and "patient_id" not in required:
+            required = ["patient_id", *required]
         if structure.group is not None:
             candidates["site"].append(table.columns[structure.group])
     positions = find_columns(table, candidates, problems)

@@ -16,7 +16,7 @@ _STRUCTURE = ("event name", "repeat instrument", "repeat instance", "data access
 
 @dataclass(frozen=True)
 class Structure:
-    """The positions of the columns that REDCap adds. The record's id is always the first."""
+    """The positions of the columns that REDCap adds."""
 
     event: int | None
     instrument: int | None
@@ -43,6 +43,12 @@ class Structure:
     @property
     def several_rows(self) -> bool:
         return self.event is not None or self.instance is not None
+
+    def record_id(self, table: Table) -> str | None:
+        """The one column before REDCap's own, unless someone has moved the columns."""
+        # R and pandas put an unnamed column of row numbers first.
+        before = list(filter(None, table.columns[: min(self.positions, default=0)]))
+        return before[0] if len(before) == 1 else None
 
     def event_of(self, row: Row) -> str:
         return _text_at(row, self.event)
@@ -72,13 +78,15 @@ class Records:
         self.repeats = self.fields.table.options.repeats
 
     def patients(self) -> Iterator[tuple[int, Values]]:
+        records = self._records()
+        self.problems.refuse_if_any()
         sources = [
             (field, self.fields.parser(field), self._events(field))
             for field in self.fields.positions
             if field != "patient_id"
         ]
         self.problems.refuse_if_any()
-        for patient_id, rows in self._records().items():
+        for patient_id, rows in records.items():
             values: Values = {"patient_id": patient_id}
             for field, parse, events in sources:
                 chosen = [row for row in rows if self.structure.event_of(row) in events]

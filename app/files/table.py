@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Literal, NamedTuple, Self
@@ -27,7 +27,6 @@ HEADER_SEARCH = 50
 
 _NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,]*")
 _EDGES = re.compile(r"^[\s\ufeff\u200b\u200e\u200f]*(.*[^\s\ufeff\u200b\u200e\u200f])?", re.DOTALL)
-_GAPS = re.compile(r"[\s_]+")
 
 
 class Row(NamedTuple):
@@ -49,7 +48,8 @@ def trimmed(text: str) -> str:
 
 def folded(text: str) -> str:
     """What stays the same when a name is typed in another case or with other spacing."""
-    return _GAPS.sub(" ", unicodedata.normalize("NFC", text)).casefold()
+    # Underscores are not merged: REDCap's boxes for the codes 1 and -1 are x___1 and x____1.
+    return " ".join(unicodedata.normalize("NFKC", text).split()).replace("_", " ").casefold()
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,9 @@ class Table:
     delimiter: str | None = None
     encoding_guessed: bool = False
     warnings: tuple[str, ...] = ()
+    sheet: str | None = None
+    other_sheets: tuple["Table", ...] = ()
+    """The rest of a workbook, until `sheet_with` has told which sheet holds the patients."""
 
     @property
     def header_line(self) -> int:
@@ -93,12 +96,30 @@ class Table:
         """Takes as the header the first row that holds the most of these names."""
         if self.header_known:
             return self
+        found = self._count_in_rows(names)
+        return replace(self, header_at=found.index(max(found))) if any(found) else self
+
+    def sheet_with(self, names: Collection[str]) -> "Table":
+        """The only sheet that has these names side by side, unlike notes or a codebook."""
+        if not self.other_sheets:
+            return self
+        sheets = (self, *self.other_sheets)
+        found = [sheet for sheet in sheets if max(sheet._count_in_rows(names)) > 1]
+        if len(found) != 1:
+            raise self._several_sheets()
+        note = f"Only the sheet '{found[0].sheet}' was read; no other has the protocol's columns."
+        return replace(found[0], other_sheets=(), warnings=(note,)).with_header()
+
+    def _count_in_rows(self, names: Iterable[str]) -> list[int]:
         wanted = set(map(folded, names))
-        found = [
+        return [
             len(wanted.intersection(folded(text_of(cell)) for cell in row.cells))
             for row in self.rows[:HEADER_SEARCH]
         ]
-        return replace(self, header_at=found.index(max(found))) if any(found) else self
+
+    def _several_sheets(self) -> InputError:
+        listed = ", ".join(str(each.sheet) for each in (self, *self.other_sheets[:20]))
+        return InputError.at("", f"has several sheets ({listed}); name one in files.sheet")
 
     def above_header(self) -> list[Row]:
         """The rows above the header that are not plainly a title or a note."""
@@ -106,6 +127,8 @@ class Table:
 
     def body(self) -> list[Row]:
         """The rows below the header, each at least as wide as it."""
+        if self.other_sheets:
+            raise self._several_sheets()
         problems, width = Problems(), len(self.columns)
         if not self.header_known:
             for row in filter(_holds_a_number, self.above_header()):
@@ -129,7 +152,7 @@ class Table:
 
     def _misfit(self, cells: Sequence[Cell], width: int) -> str | None:
         """In text, one delimiter too many or too few moves values into the wrong columns."""
-        count = f"has {len(cells)} cells where the header has {width}"
+        count = f"the header has {width} cells and this row has {len(cells)}"
         if any(cells[width:]):
             return f"{count}; name each column, and quote a value that holds {self.delimiter!r}"
         if len(cells) < width and not self.options.short_rows:

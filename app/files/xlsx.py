@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import date, datetime, time
 from functools import lru_cache
 from typing import Any
@@ -13,6 +14,7 @@ from openpyxl.reader.excel import ExcelReader
 from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
 from app.errors import InputError, suggestion
+from app.files.limits import MAX_CELLS, too_many
 from app.files.table import UNCALCULATED, Cell, Row, Table, filled_rows, folded, trimmed
 from app.files.xlsx_archive import CheckedArchive, Scan
 from app.protocol.file_format import FileFormat
@@ -30,8 +32,9 @@ def read_xlsx(raw: bytes, options: FileFormat) -> Table:
             reader.archive = archive
             reader.read()
             scans = {sheet: archive.scans[sheet._worksheet_path] for sheet in reader.wb.worksheets}
-            sheet = _choose([sheet for sheet in scans if scans[sheet].filled_rows], options.sheet)
-            return Table("xlsx", filled_rows(_rows(sheet, scans[sheet])) if sheet else [], options)
+            sheets = _choose([sheet for sheet in scans if scans[sheet].filled_rows], options.sheet)
+            first, *rest = [*_tables(sheets, scans, options)] or [Table("xlsx", [], options)]
+            return replace(first, other_sheets=tuple(rest))
     except (InputError, MemoryError):
         raise
     # zipfile and openpyxl raise a dozen unrelated types of error for a damaged file.
@@ -40,19 +43,25 @@ def read_xlsx(raw: bytes, options: FileFormat) -> Table:
         raise InputError.at("", message) from None
 
 
-def _choose(sheets: list[Any], wanted: str | None) -> Any:
+def _choose(sheets: list[Any], wanted: str | None) -> list[Any]:
     titles = [sheet.title for sheet in sheets]
     if wanted and titles != [EXPORT_SHEET]:
         for sheet in sheets:
             if folded(sheet.title.strip()) == folded(wanted):
-                return sheet
+                return [sheet]
         message = f"no sheet with data is named '{wanted}'; {suggestion(wanted, titles)}"
         raise InputError.at("files.sheet", message)
-    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-    if len(visible) > 1:
-        listed = ", ".join(titles[:20])
-        raise InputError.at("", f"has several sheets ({listed}); name one in files.sheet")
-    return visible[0] if visible else None
+    return [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
+
+
+def _tables(sheets: list[Any], scans: dict[Any, Scan], options: FileFormat) -> Iterator[Table]:
+    cells = 0
+    for sheet in sheets:
+        rows = filled_rows(_rows(sheet, scans[sheet]))
+        if (cells := cells + sum(len(row.cells) for row in rows)) > MAX_CELLS:
+            raise too_many(MAX_CELLS, "cells")
+        if rows:
+            yield Table("xlsx", rows, options, sheet=sheet.title)
 
 
 def _rows(sheet: Any, scan: Scan) -> Iterator[Row]:

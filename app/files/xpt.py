@@ -1,8 +1,8 @@
 """SAS transport (XPORT) files: versions 5 and 8 in, version 5 out.
 
 The format is a run of 80-byte cards: headers, a 140-byte description of each variable, then
-fixed-width rows. It is read here because the C library that would do it needs a data frame
-package to write, and a crash on a damaged file would take the server down with it.
+fixed-width rows. ReadStat, the usual library, needs a data frame package to write and takes a
+file that was cut short for a complete one. The tests compare both directions with it.
 """
 
 import math

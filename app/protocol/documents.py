@@ -22,6 +22,7 @@ MAX_VALUES = 50_000
 # A whole number with a leading zero is left as text: it is a code, such as site 007.
 _WHOLE = re.compile(r"[-+]?(0|[1-9][0-9]{0,17})")
 _REAL = re.compile(r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_JSON_ONLY = re.compile(r"[\t\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 
@@ -48,11 +49,21 @@ def parse_document(raw: bytes | str) -> Document:
     try:
         return Document(builder.document(), builder.lines)
     except MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else None
-        raise InputError([Problem("", f"not valid YAML or JSON: {error.problem}", line)]) from None
+        raise InputError([_syntax_problem(error, text)]) from None
     except (YAMLError, ValueError, AssertionError, OverflowError) as error:
         cause = str(error).partition("\n")[0]
         raise InputError.at("", f"not valid YAML or JSON: {cause}") from None
+
+
+def _syntax_problem(error: MarkedYAMLError, text: str) -> Problem:
+    """Names an invisible cause where there is one, as the parser blames what follows it."""
+    line = error.problem_mark.line + 1 if error.problem_mark else None
+    for number, content in enumerate(text.splitlines()[:line], 1):
+        if re.search(r"^ *\xa0|^[^\"'#]*:\xa0", content):
+            return Problem("", "has a no-break space, as pasted text may; type a plain one", number)
+        if number == line and re.match(r" *\t", content):
+            return Problem("", "is indented with a tab; YAML needs spaces", number)
+    return Problem("", f"not valid YAML or JSON: {error.problem}", line)
 
 
 def _decode(raw: bytes) -> str:
@@ -71,14 +82,14 @@ def _decode(raw: bytes) -> str:
 
 
 def _json_as_yaml(text: str) -> str:
-    """JSON may be indented with tabs, which YAML forbids. Valid JSON has none inside strings."""
-    if "\t" not in text:
+    """JSON allows tabs between values, and a few characters in strings, that YAML does not."""
+    if not _JSON_ONLY.search(text):
         return text
     try:
         json.loads(text)
     except (ValueError, RecursionError):
         return text
-    return text.replace("\t", " ")
+    return _JSON_ONLY.sub(lambda match: f"\\u{ord(match[0]):04x}", text.replace("\t", " "))
 
 
 def _text(event: events.ScalarEvent) -> str:

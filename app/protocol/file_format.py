@@ -1,13 +1,14 @@
 """Settings that settle what a data file leaves ambiguous."""
 
-from typing import Literal
+from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 
-from app.protocol.section import Count, Label, Section, Text
+from app.protocol.section import Count, Label, Section, Text, as_text
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
+Code = Annotated[Text, BeforeValidator(as_text)]
 
 
 class FileFormat(Section):
@@ -27,7 +28,7 @@ class FileFormat(Section):
     """Whether a row may leave off its last cells when they are blank."""
     missing: tuple[Label, ...] = Field(default=(), max_length=50)
     """Further codes for a missing covariate or outcome, such as -99."""
-    codes: dict[Label, dict[Text, Label]] = Field(default={})
+    codes: dict[Label, dict[Code, Label]] = Field(default={})
     """For the arm, the site, a category or a binary outcome: the level that each code means."""
     baseline_events: tuple[Text, ...] = Field(default=(), max_length=50)
     """The REDCap events to read covariates from, where later events hold them too."""

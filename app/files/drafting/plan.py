@@ -1,0 +1,161 @@
+"""Gives a study's columns their roles, and remembers which of them are guesses."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from app.errors import InputError, suggestion
+from app.files.drafting.survey import Column, Survey, is_label
+from app.files.levels import answer
+from app.files.table import folded
+from app.protocol.consistency import FILE_FIELDS
+
+MAX_COVARIATES = 200
+
+_IDS = ("patient id", "record id", "subjid", "usubjid", "id", "subject", "subject id", "pid")
+_ARMS = ("arm", "arms", "trt01p", "treatment", "trt", "rx", "group", "treated", "dose")
+_SITES = ("site", "siteid", "site id", "centre", "center", "clinic")
+_OUTCOMES = ("outcome", "primary outcome", "endpoint", "y", "response", "resp")
+_CONTROL = re.compile(r"control|placebo|sham|standard|usual", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user has said, which is never guessed."""
+
+    id: str = "my-trial"
+    arm: str | None = None
+    control: str | None = None
+    outcomes: Sequence[str] = ()
+    covariates: Sequence[str] = ()
+
+
+@dataclass
+class Plan:
+    id: str
+    settings: Mapping[str, object]
+    doubts: dict[str, str]
+    arms: Sequence[str] = ("control", "treatment")
+    outcomes: dict[str, Column] = field(default_factory=dict)
+    covariates: dict[str, Column] = field(default_factory=dict)
+    terms: Sequence[str] = ()
+    sources: dict[str, Column] = field(default_factory=dict)
+    """The column of each field that has one."""
+    left_out: Sequence[str] = ()
+
+    def claim(self, column: Column) -> str:
+        """A name that the protocol allows for the column, and has not used."""
+        name = re.sub(r"[:^]", "_", column.name)
+        while folded(name) in map(folded, [*FILE_FIELDS, *self.sources]):
+            name += "_value"
+        self.sources[name] = column
+        return name
+
+
+def make_plan(survey: Survey, choices: Choices) -> Plan:
+    plan = Plan(choices.id, survey.settings, dict(survey.doubts))
+    outcomes = [_named(survey, name, "--outcome") for name in choices.outcomes]
+    covariates = [_named(survey, name, "--covariate") for name in choices.covariates]
+    arm = _named(survey, choices.arm, "--arm") if choices.arm else None
+    chosen = [column.name for column in (*outcomes, *covariates, arm) if column]
+    if twice := next((name for name in chosen if chosen.count(name) > 1), None):
+        raise InputError.at(twice, "is named twice; give each column one role")
+    free = {folded(column.name): column for column in survey.columns if column.name not in chosen}
+    _find_fields(plan, survey, free, arm)
+    _order_arms(plan, choices)
+    for column in outcomes or _guess_outcome(plan, free):
+        _add_outcome(plan, column)
+    for column in covariates or _guess_covariates(plan, free):
+        plan.covariates[plan.claim(column)] = column
+    plan.terms = list(plan.covariates) if covariates else []
+    used = {column.name for column in plan.sources.values()}
+    plan.left_out = [column.name for column in survey.columns if column.name not in used]
+    return plan
+
+
+def _named(survey: Survey, name: str, option: str) -> Column:
+    if not survey.columns:
+        raise InputError.at(option, "names a column, so it needs a file")
+    for column in survey.columns:
+        if folded(column.name) == folded(name):
+            if column.kind == "other":
+                message = f"{column.name} holds neither numbers nor a few recurring levels"
+                raise InputError.at(option, message)
+            return column
+    hint = suggestion(name, (column.name for column in survey.columns))
+    raise InputError.at(option, f"the file has no column '{name}'; {hint}")
+
+
+def _usual(free: Mapping[str, Column], names: Iterable[str]) -> list[Column]:
+    return [free[name] for name in names if name in free]
+
+
+def _find_fields(plan: Plan, survey: Survey, free: dict[str, Column], arm: Column | None) -> None:
+    """Takes from `free` the columns that are neither covariates nor outcomes."""
+    first = [name for name in list(free)[:1] if "id" in name]
+    found = {name: _usual(free, [folded(name)]) for name in FILE_FIELDS}
+    found["patient_id"] = _usual(free, [folded(survey.record_id or "")]) + [
+        column for column in _usual(free, [*_IDS, *first]) if column.identifies
+    ]
+    found["arm"] = [arm] if arm else [each for each in _usual(free, _ARMS) if each.levels[1:]]
+    found["site"] = _usual(free, _SITES)
+    for name, columns in found.items():
+        if columns and is_label(columns[0].name):
+            plan.sources[name] = columns[0]
+            free.pop(folded(columns[0].name), None)
+
+
+def _order_arms(plan: Plan, choices: Choices) -> None:
+    column = plan.sources.get("arm")
+    if column is None:
+        plan.arms = list(dict.fromkeys([choices.control or "control", "treatment"]))
+        plan.doubts["arms"] = "These arms are placeholders; --arm names the column that has them."
+        return
+    if len(column.levels) < 2:
+        raise InputError.at("--arm", f"{column.name} must hold from 2 to 32 different values")
+    control = next(filter(_CONTROL.search, column.levels), column.levels[0])
+    if choices.control:
+        spellings = {folded(level): level for level in column.levels} | dict(column.codes)
+        if not (control := spellings.get(folded(choices.control), "")):
+            hint = suggestion(choices.control, column.levels)
+            raise InputError.at("--control", f"{column.name} has no such value; {hint}")
+    plan.arms = sorted(column.levels, key=lambda level: level != control)
+    if not (choices.arm and choices.control):
+        plan.doubts["arms"] = (
+            f"The arm is read from {column.name}, with {control} as the control; "
+            "--arm and --control say otherwise."
+        )
+
+
+def _guess_outcome(plan: Plan, free: dict[str, Column]) -> list[Column]:
+    numbers = [column for column in free.values() if column.kind == "number"]
+    for column in (*_usual(free, _OUTCOMES), *numbers[-1:], *reversed(free.values())):
+        if column.kind == "number" or len(column.levels) == 2:
+            plan.doubts["outcomes"] = (
+                f"{column.name} is a guess at the outcome; --outcome names it."
+            )
+            return [free.pop(folded(column.name))]
+    plan.doubts["outcomes"] = "This outcome is a placeholder."
+    return [Column("outcome", "number")]
+
+
+def _add_outcome(plan: Plan, column: Column) -> None:
+    if column.kind == "category" and len(column.levels) != 2:
+        message = f"{column.name} has {len(column.levels)} levels; an outcome is a number or has 2"
+        raise InputError.at("--outcome", message)
+    if column.kind == "category" and answer(column.levels[0]):
+        column = replace(column, levels=column.levels[::-1])
+    plan.outcomes[plan.claim(column)] = column
+
+
+def _guess_covariates(plan: Plan, free: Mapping[str, Column]) -> list[Column]:
+    usable = [
+        column
+        for name, column in free.items()
+        if column.kind != "other" and column.at_baseline and name not in (*_ARMS, *_IDS)
+    ]
+    if usable:
+        plan.doubts["covariates"] = (
+            "Keep only the covariates that are known before randomization; --covariate names them."
+        )
+    return usable[:MAX_COVARIATES]

@@ -1,0 +1,157 @@
+"""Writes a plan as YAML, with the comments that explain it."""
+
+import json
+import re
+import textwrap
+from collections.abc import Iterator, Mapping
+
+from app.files.drafting.plan import Plan
+from app.files.drafting.survey import Column
+from app.protocol.section import as_text
+
+_BARE = re.compile(r"[A-Za-z_]([\w.-]| (?=\w))*|0|[1-9]\d{0,8}", re.ASCII)
+
+_DESIGN = """\
+# Categories within which allocation adapts or is balanced. Every trial has `site`.
+# strata: [site]
+
+# simple keeps the arms' ratio. neyman moves patients toward the arms whose outcomes vary most.
+# blocks and minimization keep the arms in balance.
+allocation: {method: simple}
+
+# New primary outcomes between analyses.
+analyze_every: 25
+
+# Enrolment closes here.
+# max_patients: 400
+
+# Early stopping. `caraway boundaries` prints the bounds that this gives.
+# monitoring:
+#   alpha: 0.025
+#   power: 0.9
+#   alternative: 0.2  # the effect to detect, on the scale of the contrast
+#   looks: [0.5, 0.75, 1]  # fractions of the maximum information
+#   efficacy: {spending: obrien_fleming}
+"""
+
+
+def render(plan: Plan) -> str:
+    sections = (_identity, _arms, _covariates, _outcomes, _design, _columns, _files)
+    return "\n\n".join(filter(None, ("\n".join(section(plan)) for section in sections))) + "\n"
+
+
+def _flow(value: object) -> str:
+    """A value on one line, quoted where YAML would read it as something else."""
+    if isinstance(value, Mapping):
+        pairs = (f"{_flow(key)}: {_flow(item)}" for key, item in value.items() if item is not None)
+        return f"{{{', '.join(pairs)}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_flow, value))}]"
+    if not isinstance(value, str):
+        return str(as_text(value))
+    # Other programs' YAML readers take yes, no, on and off for true and false.
+    words = ("null", "true", "false", "yes", "no", "on", "off")
+    if _BARE.fullmatch(value) and value.lower() not in words:
+        return value
+    return json.dumps(value, ensure_ascii=not value.isprintable())
+
+
+def _comment(text: str, indent: str = "") -> list[str]:
+    legible = "".join(letter if letter.isprintable() else " " for letter in text)
+    return [f"{indent}# {line}" for line in textwrap.wrap(legible, 96 - len(indent))]
+
+
+def _doubt(plan: Plan, key: str, indent: str = "") -> list[str]:
+    return _comment(f"CHECK: {plan.doubts[key]}", indent) if key in plan.doubts else []
+
+
+def _identity(plan: Plan) -> Iterator[str]:
+    yield "# A draft protocol. Settle each CHECK before the first patient is randomized."
+    yield "# `caraway schema` describes every key."
+    yield ""
+    yield "# The trial's name in URLs."
+    yield f"id: {json.dumps(plan.id) if plan.id.isdecimal() else _flow(plan.id)}"
+
+
+def _arms(plan: Plan) -> Iterator[str]:
+    yield "# The first arm is the control. For unequal shares, write {name: treatment, ratio: 2}."
+    yield from _doubt(plan, "arms")
+    yield f"arms: {_flow(plan.arms)}"
+
+
+def _covariates(plan: Plan) -> Iterator[str]:
+    yield "# What a site reports when it asks for a treatment. optional: true allows a blank."
+    yield from _doubt(plan, "covariates")
+    if not plan.covariates:
+        yield "# covariates:"
+        yield "#   age: {type: number, min: 18, max: 110}"
+        yield "#   severity: {type: category, levels: [mild, severe]}"
+        return
+    yield "covariates:"
+    for name, column in plan.covariates.items():
+        entry = {
+            "type": column.kind,
+            "levels": column.levels if column.kind == "category" else None,
+            "min": column.min,
+            "max": column.max,
+            "optional": column.optional or None,
+            "label": column.label,
+        }
+        yield f"  {_flow(name)}: {_flow(entry)}{_codes_remark(column)}"
+
+
+def _codes_remark(column: Column) -> str:
+    whole = all(map(str.isdecimal, column.levels))
+    if column.kind == "number" and whole and 2 < len(column.levels) < 7:
+        return f"  # a category, if {', '.join(column.levels)} are codes"
+    return ""
+
+
+def _outcomes(plan: Plan) -> Iterator[str]:
+    yield "# The first outcome is primary: it drives allocation and early stopping."
+    yield from _doubt(plan, "outcomes")
+    yield "outcomes:"
+    for name, column in plan.outcomes.items():
+        binary = column.kind == "category"
+        yield f"  - name: {_flow(name)}"
+        yield f"    type: {'binary' if binary else 'continuous'}  # continuous, binary or count"
+        if binary and column.levels != ("0", "1"):
+            yield f"    levels: {_flow(column.levels)}  # CHECK: the non-event, then the event"
+        for key in ("label", "min", "max"):
+            if (value := getattr(column, key)) is not None:
+                yield f"    {key}: {_flow(value)}"
+        if column.events:
+            yield from _comment(f"CHECK: it has values in {', '.join(column.events)}.", "    ")
+            yield f"    event: {_flow(column.events[-1])}"
+        yield "    better: higher  # CHECK: higher or lower"
+        yield f"    contrast: difference  # or ratio{', or odds_ratio' if binary else ''}"
+        yield "    # Covariates that predict the outcome narrow its interval: age, age^2, arm:age."
+        yield f"    model: {_flow({'kind': 'glm', 'terms': plan.terms})}"
+
+
+def _design(_: Plan) -> list[str]:
+    return _DESIGN.splitlines()
+
+
+def _columns(plan: Plan) -> Iterator[str]:
+    renamed = {name: each.name for name, each in plan.sources.items() if each.name != name}
+    if renamed:
+        yield "# For data files: the column that holds a field, where its name differs."
+        yield "columns:"
+        yield from (f"  {_flow(name)}: {_flow(column)}" for name, column in renamed.items())
+    if plan.left_out:
+        listed = ", ".join(name[:40] for name in plan.left_out[:300])
+        yield from _comment(f"Not used: {listed}{', ...' if plan.left_out[300:] else ''}")
+
+
+def _files(plan: Plan) -> Iterator[str]:
+    codes = {name: column.codes for name, column in plan.sources.items() if column.codes}
+    if plan.settings or codes:
+        yield "# How to read data files."
+        yield "files:"
+    for key, value in plan.settings.items():
+        yield from _doubt(plan, f"files.{key}", "  ")
+        yield f"  {key}: {_flow(value)}"
+    if codes:
+        yield "  codes:"
+        yield from (f"    {_flow(name)}: {_flow(meanings)}" for name, meanings in codes.items())

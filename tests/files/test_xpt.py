@@ -1,0 +1,78 @@
+"""ReadStat is the independent check, in both directions."""
+
+from datetime import date, datetime
+
+import pandas as pd
+import pyreadstat
+import pytest
+
+from app.errors import InputError
+from app.files import load_table, read_table, write_patients
+from app.protocol import build_protocol
+from app.protocol.file_format import FileFormat
+from tests.files.samples import KNEE, PATIENTS, patients
+
+EXPORT = write_patients(build_protocol(KNEE), PATIENTS, "xpt")
+
+
+def as_cell(value):
+    if isinstance(value, date) and not isinstance(value, datetime):
+        return datetime.combine(value, datetime.min.time())
+    return "" if value is None else value
+
+
+@pytest.mark.parametrize("name", ["adsl.xpt", "adsl_v8.xpt"])
+def test_every_cell_of_a_real_data_set_equals_readstats(shared, name):
+    expected, _ = pyreadstat.read_xport(shared / "data" / name, output_format="dict")
+    table = load_table(shared / "data" / name)
+    assert table.columns == tuple(expected)
+    rows = [list(map(as_cell, row)) for row in zip(*expected.values(), strict=True)]
+    assert len(rows) > 250
+    assert [row.cells for row in table.body()] == rows
+
+
+def test_version_8_keeps_its_long_names(tmp_path):
+    columns = {
+        "patient_id": [row.patient_id for row in PATIENTS],
+        "arm": [row.arm for row in PATIENTS],
+        "site": [row.site for row in PATIENTS],
+        "randomized_at": [row.randomized_at.date() for row in PATIENTS],
+        **{name: [row.covariates[name] for row in PATIENTS] for name in KNEE["covariates"]},
+        **{name: [row.outcomes[name] for row in PATIENTS] for name in ("cost", "healed")},
+    }
+    pyreadstat.write_xport(pd.DataFrame(columns), tmp_path / "a.xpt", file_format_version=8)
+    assert patients((tmp_path / "a.xpt").read_bytes()) == PATIENTS
+
+
+def test_readstat_reads_the_export_as_a_subject_table(tmp_path):
+    (tmp_path / "adsl.xpt").write_bytes(EXPORT)
+    data, about = pyreadstat.read_xport(tmp_path / "adsl.xpt", output_format="dict")
+    assert about.table_name == "ADSL"
+    assert data["USUBJID"] == ["knee-007", "knee-008", "knee-010"]
+    assert data["TRT01P"] == ["placebo", "active", "active"]
+    assert data["TRT01PN"] == [0, 1, 1]
+    assert data["RANDDT"] == [date(2025, 3, 4), date(2025, 3, 14), date(2025, 4, 2)]
+    assert data["REGION"] == ["Zürich", "NA", "NA"]
+    assert data["COST"] == [1234.5, -98, None]
+
+
+def test_long_names_are_cut_to_distinct_ones_and_kept_as_labels(tmp_path):
+    names = ["pressure_before", "pressure_after", "2 µg"]
+    plan = KNEE | {"outcomes": [{"name": name, "type": "continuous"} for name in names]}
+    (tmp_path / "a.xpt").write_bytes(write_patients(build_protocol(plan), PATIENTS, "xpt"))
+    _, about = pyreadstat.read_xport(tmp_path / "a.xpt", output_format="dict")
+    assert about.column_names[-3:] == ["PRESSURE", "PRESSUR2", "V2G"]
+    assert about.column_labels[-3:] == names
+
+
+def test_a_library_of_two_data_sets_needs_a_setting():
+    library = EXPORT + EXPORT[240:].replace(b"ADSL    ", b"ADAE    ").replace(b"007", b"009")
+    with pytest.raises(InputError, match=r"several data sets; name one in files\.sheet"):
+        read_table(library)
+    assert read_table(library, FileFormat(sheet="adae")).body()[0].cells[2] == "009"
+
+
+@pytest.mark.parametrize("lost", [1, 80])
+def test_a_file_cut_short_in_a_row_is_refused(lost):
+    with pytest.raises(InputError, match="cut short"):
+        read_table(EXPORT[:-lost])
