@@ -3,10 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import TYPE_CHECKING
 
-from app.engine.records import Patient
 from app.errors import InputError, Problem
 from app.protocol.covariates import Value
+
+if TYPE_CHECKING:
+    from app.engine.records import Patient
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +29,9 @@ class PatientRow:
     awaiting: frozenset[str] = frozenset()
     closed_arms: frozenset[str] = frozenset()
 
-    def record(self) -> Patient:
+    def record(self) -> "Patient":
+        from app.engine.records import Patient  # the engine loads SciPy, which reading never needs
+
         if self.arm is None:
             raise InputError([Problem("arm", "is required", self.line)])
         return Patient(
