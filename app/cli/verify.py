@@ -1,0 +1,75 @@
+"""`caraway verify`: rechecks a trial in the database, or in an archive."""
+
+import json
+import re
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from app.errors import InputError
+
+if TYPE_CHECKING:
+    from app.service.verification.report import Report
+    from app.service.verification.stored import StoredTrial
+
+_MOST_SHOWN = 20
+
+
+def verify(
+    trial: Annotated[
+        str, typer.Argument(help="A trial's id in CARAWAY_DATABASE_URL, or an archive's path.")
+    ],
+    head: Annotated[
+        str | None,
+        typer.Option(metavar="SEQUENCE:HASH", help="An earlier head, kept outside the database."),
+    ] = None,
+    every: Annotated[
+        bool, typer.Option("--all", help="Recompute every analysis, not only looks and the last.")
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON only.")] = False,
+) -> None:
+    """Recheck the audit chain, every draw and every look."""
+    from app.service.verification.report import verify_trial
+
+    kept = None if head is None else _parse_head(head)
+    report = verify_trial(_load(trial), kept, every)
+    if as_json:
+        print(json.dumps({"passed": not report.mismatches, **asdict(report)}, indent=2))
+    else:
+        _show(report)
+    if report.mismatches:
+        raise typer.Exit(1)
+
+
+def _parse_head(head: str) -> tuple[int, str]:
+    if not (parts := re.fullmatch(r"([0-9]{1,18}):([0-9a-f]{64})", head.strip().lower())):
+        raise InputError.at("--head", "must be an event's number, a colon and its 64-digit hash")
+    return int(parts[1]), parts[2]
+
+
+def _load(trial: str) -> "StoredTrial":
+    from app.service.settings import read_settings
+    from app.service.storage.migrate import existing_database
+    from app.service.verification.archive import read_archive
+    from app.service.verification.stored import read_stored
+
+    # An id holds neither a dot nor a slash, so no file can be mistaken for a trial.
+    if not re.fullmatch(r"[\w-]+", trial):
+        return read_archive(Path(trial))
+    with existing_database(read_settings().database_url) as database, database.read() as connection:
+        return read_stored(connection, trial)
+
+
+def _show(report: "Report") -> None:
+    for check in report.checks:
+        print(f"{'FAILED' if check.mismatches else 'ok':<7}{check.name:<15}{check.checked:>9,}")
+        for mismatch in check.mismatches[:_MOST_SHOWN]:
+            print(f"         {mismatch}")
+        if len(check.mismatches) > _MOST_SHOWN:
+            print(f"         and {len(check.mismatches) - _MOST_SHOWN:,} more; --json lists all")
+    if report.mismatches:
+        print(f"\nTrial {report.trial} does not match its record.")
+    else:
+        print(f"\nTrial {report.trial} matches its record. Its head is\n{report.head}")

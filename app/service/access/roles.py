@@ -1,0 +1,71 @@
+"""The dependencies by which a route says who may call it."""
+
+from typing import Annotated, Any
+
+from fastapi import Depends, Request, Security
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer, SecurityScopes
+
+from app.service.access.credentials import CSRF_HEADER, SESSION_COOKIE, hash_secret, same_secret
+from app.service.access.principals import Principal, Role, session_holder, token_holder
+from app.service.http.problems import Refusal
+from app.service.runtime import Running, Runtime
+from app.service.trials.state import read_trial, unknown_trial
+
+_bearer = HTTPBearer(scheme_name="token", auto_error=False)
+
+
+def unauthenticated(detail: str) -> Refusal:
+    return Refusal(401, "unauthenticated", detail, headers={"WWW-Authenticate": "Bearer"})
+
+
+def _identify(runtime: Runtime, request: Request, token: str | None) -> Principal:
+    cookie = request.cookies.get(SESSION_COOKIE, "")
+    if not token and not cookie:
+        raise unauthenticated("send Authorization: Bearer TOKEN, or sign in")
+    with runtime.database.read() as connection:
+        if token:
+            caller = token_holder(runtime, connection, hash_secret(token))
+        else:
+            caller = session_holder(runtime, connection, cookie)
+    if caller is None:
+        raise unauthenticated("the token or session is unknown, expired or revoked")
+    # A browser sends the cookie by itself, whichever page asks; only our pages know this header.
+    changes = request.method not in ("GET", "HEAD")
+    given = request.headers.get(CSRF_HEADER, "")
+    if caller.csrf_token and changes and not same_secret(given, caller.csrf_token):
+        detail = f"{CSRF_HEADER} is missing or belongs to another session; reload the page"
+        raise Refusal(403, "csrf", detail, CSRF_HEADER)
+    return caller
+
+
+def _authorize(
+    roles: SecurityScopes,
+    request: Request,
+    runtime: Running,
+    bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)],
+) -> Principal:
+    caller = _identify(runtime, request, bearer.credentials if bearer else None)
+    trial_id = request.path_params.get("trial_id")
+    if trial_id is not None and caller.role == "admin":
+        with runtime.database.read() as connection:
+            read_trial(connection, trial_id)
+    elif trial_id is not None and trial_id != caller.trial_id:
+        raise unknown_trial()
+    if caller.role not in roles.scopes:
+        detail = f"this needs the role {' or '.join(roles.scopes)}; yours is {caller.role}"
+        raise Refusal(403, "forbidden", detail)
+    return caller
+
+
+def allow(*roles: Role) -> Any:
+    """Admits these roles, and only to their own trial. The OpenAPI document lists them."""
+    return Security(_authorize, scopes=roles)
+
+
+Admin = Annotated[Principal, allow("admin")]
+Site = Annotated[Principal, allow("site")]
+Statistician = Annotated[Principal, allow("statistician")]
+Dsmb = Annotated[Principal, allow("dsmb")]
+Unblinded = Annotated[Principal, allow("statistician", "dsmb")]
+SiteOrStatistician = Annotated[Principal, allow("site", "statistician")]
+Anyone = Annotated[Principal, allow("site", "statistician", "dsmb", "manager", "admin")]

@@ -1,0 +1,73 @@
+from datetime import datetime
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from app.protocol.section import Mistake
+from app.service.access.principals import Role, TrialRole
+from app.service.http.fields import Body, Identifier, Name, Reply, example
+
+
+class NewToken(Body):
+    model_config = example(name="Ward 3 research nurse", role="site", site="north")
+
+    name: Name
+    """Who holds it, as the audit trail will show."""
+    role: TrialRole
+    site: Identifier | None = None
+    expires_in_days: float | None = Field(default=None, gt=0, le=36_500)
+    """Without it, the token lasts until it is revoked."""
+
+    @model_validator(mode="after")
+    def _site_suits_the_role(self) -> Self:
+        if self.role == "site" and self.site is None:
+            raise Mistake("a site's token needs its site", "site")
+        if self.role != "site" and self.site is not None:
+            raise Mistake(f"a {self.role} token belongs to no site", "site")
+        return self
+
+
+class TokenView(Reply):
+    id: int
+    name: str
+    role: TrialRole
+    site: str | None
+    recorded_at: datetime
+    expires_at: datetime | None
+    revoked_at: datetime | None
+
+
+class IssuedToken(TokenView):
+    token: str
+    """Shown only now."""
+
+
+class SignInLink(Reply):
+    path: str
+    """`/signin#CODE`. A browser sends no fragment, so the code reaches no log."""
+    code: str
+    expires_at: datetime
+
+
+class SignIn(Body):
+    model_config = example(token="cwy_...")
+
+    token: str | None = None
+    code: str | None = None
+    """From a one-time link."""
+
+    @model_validator(mode="after")
+    def _has_one_secret(self) -> Self:
+        if bool(self.token) == bool(self.code):
+            raise Mistake("give either a token or the code of a link", "token")
+        return self
+
+
+class Me(Reply):
+    name: str
+    role: Role
+    trial: str | None
+    site: str | None
+    expires_at: datetime | None
+    csrf_token: str | None
+    """With a session, send it as X-CSRF-Token on every request but GET."""

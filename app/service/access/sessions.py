@@ -1,0 +1,82 @@
+"""Turns a token, or a one-time link to one, into a browser session."""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+import sqlalchemy as sa
+
+from app.service.access.credentials import csrf_token_of, hash_secret, new_secret
+from app.service.access.principals import Principal, token_holder
+from app.service.access.roles import unauthenticated
+from app.service.access.schemas import SignIn, SignInLink
+from app.service.access.tables import browser_sessions, sign_in_links
+from app.service.access.tokens import find_token
+from app.service.audit.ledger import Ledger
+from app.service.http.problems import conflict
+from app.service.runtime import Runtime
+from app.service.trials.state import lock_trial
+
+LINK_LIFE = timedelta(days=3)
+
+
+def issue_link(ledger: Ledger, token_id: int) -> SignInLink:
+    token = find_token(ledger, token_id)
+    if not token_holder(ledger.runtime, ledger.connection, token["token_hash"]):
+        raise conflict("token_ended", "this token is expired or revoked; issue a new one")
+    expires_at = min(filter(None, (ledger.now + LINK_LIFE, token["expires_at"])))
+    code = _stand_in(ledger.connection, sign_in_links, token["token_hash"], ledger.now, expires_at)
+    # Whoever holds the link acts under the token's name, so it is audited as a token is.
+    ledger.note("link.issued", id=token_id, name=token["name"], role=token["role"])
+    return SignInLink(path=f"/signin#{code}", code=code, expires_at=expires_at)
+
+
+def start_session(runtime: Runtime, proof: SignIn) -> tuple[Principal, str]:
+    """The holder, and the secret for the cookie."""
+    now = runtime.clock()
+    with runtime.database.write() as connection:
+        if proof.code:
+            token_hash = _use_link(connection, proof.code, now)
+        else:
+            token_hash = hash_secret((proof.token or "").strip())
+        holder = token_holder(runtime, connection, token_hash)
+        if holder is None:
+            raise unauthenticated("the token is unknown, expired or revoked")
+        if holder.trial_id is not None:
+            trial = lock_trial(connection, holder.trial_id)
+            ledger = Ledger(runtime, connection, trial, holder.actor)
+            ledger.note("session.started", by="link" if proof.code else "token")
+            ledger.close()
+        latest = now + timedelta(hours=runtime.settings.session_hours)
+        expires_at = min(latest, holder.expires_at or latest)
+        secret = _stand_in(connection, browser_sessions, token_hash, now, expires_at)
+    return replace(holder, expires_at=expires_at, csrf_token=csrf_token_of(secret)), secret
+
+
+def end_session(runtime: Runtime, secret: str) -> None:
+    ended = browser_sessions.c.secret_hash == hash_secret(secret)
+    with runtime.database.write() as connection:
+        connection.execute(browser_sessions.delete().where(ended))
+
+
+def _stand_in(
+    connection: sa.Connection, table: sa.Table, token_hash: str, now: datetime, until: datetime
+) -> str:
+    connection.execute(
+        table.delete().where(table.c.token_hash == token_hash, table.c.expires_at <= now)
+    )
+    secret = new_secret()
+    row = {"secret_hash": hash_secret(secret), "token_hash": token_hash, "expires_at": until}
+    connection.execute(table.insert(), row)
+    return secret
+
+
+def _use_link(connection: sa.Connection, code: str, now: datetime) -> str:
+    """Deleting the link is what claims it, so two browsers cannot both succeed."""
+    token_hash: str | None = connection.scalar(
+        sign_in_links.delete()
+        .where(sign_in_links.c.secret_hash == hash_secret(code), sign_in_links.c.expires_at > now)
+        .returning(sign_in_links.c.token_hash)
+    )
+    if token_hash is None:
+        raise unauthenticated("this link is used or expired; ask for a new one")
+    return token_hash

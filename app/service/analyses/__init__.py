@@ -1,0 +1,1 @@
+"""Analyses: when one is due, the worker that runs it, and its permanent record."""

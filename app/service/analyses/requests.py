@@ -1,0 +1,29 @@
+"""Asks for an analysis ahead of the schedule."""
+
+import sqlalchemy as sa
+
+from app.service.analyses.schedule import Arrival, add_to_backlog
+from app.service.analyses.schemas import AnalysisRequest
+from app.service.audit.ledger import Ledger
+from app.service.enrollment.tables import assignments
+from app.service.http.problems import conflict
+from app.service.outcomes.follow_up import is_due
+
+
+def request_analysis(ledger: Ledger, wanted: AnalysisRequest) -> None:
+    if wanted.final:
+        _require_follow_up_over(ledger)
+    sequence = ledger.note("analysis.requested", final=wanted.final, reason=wanted.reason)
+    add_to_backlog(ledger, [Arrival(sequence, "final" if wanted.final else "request")])
+
+
+def _require_follow_up_over(ledger: Ledger) -> None:
+    if ledger.trial.status != "follow_up":
+        detail = f"only a trial in follow_up can be ended this way; it is {ledger.trial.status}"
+        raise conflict("not_in_follow_up", detail, "final")
+    waiting = sa.select(sa.func.count()).where(
+        assignments.c.trial_id == ledger.trial.id, ~is_due(ledger.protocol.primary, ledger.now)
+    )
+    if count := ledger.connection.scalar(waiting):
+        detail = f"follow-up is not over for {count:,} of the patients"
+        raise conflict("follow_up_not_over", detail, "final")

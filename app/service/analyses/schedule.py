@@ -1,0 +1,83 @@
+"""Whether an analysis is due. It follows from the database alone, so a crash loses no work."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from typing import Literal
+
+import sqlalchemy as sa
+
+from app.engine import Occasion
+from app.service.analyses.tables import analysis_backlog as backlog
+from app.service.audit.ledger import Ledger
+from app.service.trials.state import Trial, protocol_of
+
+Cause = Literal["outcome", "change", "request", "look", "final"]
+"""outcome: the first report of a primary outcome. change: anything else that alters the data.
+The other three ask for an analysis at once: an ordinary one, an unplanned look, or the final one.
+"""
+
+_IS_DUE = backlog.c.due_at.is_(None) | (backlog.c.due_at <= sa.bindparam("now"))
+_OF_TRIAL = backlog.c.trial_id == sa.bindparam("trial")
+_TAKEN_IN = sa.and_(_OF_TRIAL, _IS_DUE, backlog.c.audit_sequence <= sa.bindparam("cut"))
+_SUMMARY = (
+    sa.select(
+        backlog.c.cause, backlog.c.failed, sa.func.count(), sa.func.count(sa.case((_IS_DUE, 1)))
+    )
+    .where(_OF_TRIAL)
+    .group_by(backlog.c.cause, backlog.c.failed)
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    audit_sequence: int
+    cause: Cause
+    due_at: datetime | None = None
+
+
+def add_to_backlog(ledger: Ledger, arrivals: Sequence[Arrival]) -> None:
+    rows = [{"trial_id": ledger.trial.id, "failed": False, **asdict(each)} for each in arrivals]
+    if rows:
+        ledger.connection.execute(backlog.insert(), rows)
+        ledger.has_new_work = True
+
+
+def clear_backlog(ledger: Ledger, cut: int, cut_at: datetime) -> None:
+    taken = {"trial": ledger.trial.id, "cut": cut, "now": cut_at}
+    ledger.connection.execute(backlog.delete().where(_TAKEN_IN), taken)
+
+
+def set_backlog_aside(ledger: Ledger, cut: int, cut_at: datetime) -> None:
+    """The same data would fail again, so it waits for the next block or request."""
+    taken = {"trial": ledger.trial.id, "cut": cut, "now": cut_at}
+    ledger.connection.execute(backlog.update().where(_TAKEN_IN).values(failed=True), taken)
+
+
+def due_occasion(connection: sa.Connection, trial: Trial, now: datetime) -> Occasion | None:
+    fresh: Counter[Cause] = Counter()
+    failed: set[Cause] = set()
+    in_follow_up = 0
+    for cause, has_failed, count, due in connection.execute(
+        _SUMMARY, {"trial": trial.id, "now": now}
+    ):
+        if has_failed:
+            failed.add(cause)
+        elif due:
+            fresh[cause] = due
+        if cause == "outcome":
+            in_follow_up += count - due
+    if trial.closed:
+        return "report" if fresh else None
+
+    asked = {*fresh, *failed}
+    matured = trial.outcomes_recorded - in_follow_up
+    if trial.status == "follow_up" and (matured == trial.enrolled or "final" in asked):
+        return "final" if fresh or not trial.analysis_failed else None
+    # Blocks end at multiples of their size, so an analysis that ran late does not shift the next.
+    block = protocol_of(connection, trial).analyze_every
+    block_ended = matured // block > (matured - fresh["outcome"]) // block
+    if block_ended or fresh["request"] or fresh["look"]:
+        return "unplanned_look" if "look" in asked else "scheduled"
+    return None

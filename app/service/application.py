@@ -1,0 +1,98 @@
+"""Puts the service together."""
+
+from collections.abc import AsyncIterator
+from contextlib import ExitStack, asynccontextmanager
+from functools import partial
+
+from fastapi import FastAPI
+
+from app import __version__
+from app.service.access.routes import router as access
+from app.service.analyses.process import analysis_process
+from app.service.analyses.routes import router as analyses
+from app.service.audit.routes import router as audit
+from app.service.background import repeating
+from app.service.decisions.routes import router as decisions
+from app.service.designs.routes import router as designs
+from app.service.enrollment.routes import router as enrollment
+from app.service.health.routes import router as health
+from app.service.health.traffic import Observer, Traffic
+from app.service.http.etags import BodyETags
+from app.service.http.fields import API
+from app.service.http.limits import Gate
+from app.service.http.openapi import DESCRIPTION, add_openapi_page
+from app.service.http.problems import add_problem_handlers
+from app.service.outcomes.routes import router as outcomes
+from app.service.patients.routes import router as patients
+from app.service.runtime import Clock, Runtime, utc_now
+from app.service.settings import Settings
+from app.service.sites.routes import router as sites
+from app.service.storage.database import Database, explaining_faults
+from app.service.storage.migrate import migrate
+from app.service.supplies.routes import router as supplies
+from app.service.transfer.routes import router as transfer
+from app.service.trials.routes import router as trials
+from app.service.verification.routes import router as verification
+from app.service.webhooks.delivery import deliver_due_notices
+
+_POLL_SECONDS = 1
+# Routes are tried in this order, so the busiest come first.
+_FEATURES = (
+    enrollment,
+    outcomes,
+    patients,
+    trials,
+    sites,
+    access,
+    designs,
+    analyses,
+    decisions,
+    supplies,
+    transfer,
+    audit,
+    verification,
+)
+
+
+def create_app(settings: Settings, clock: Clock = utc_now) -> FastAPI:
+    """Opens and migrates the database. Background work starts with the app's lifespan.
+
+    The analysis process keeps the real time. With another `clock`, turn `background` off and call
+    `run_due_analyses`.
+    """
+    database = Database(settings.database_url)
+    with explaining_faults(database):
+        migrate(database)
+    app = FastAPI(
+        title="Caraway",
+        version=__version__,
+        description=DESCRIPTION,
+        docs_url=None,
+        redoc_url=None,
+        lifespan=_lifespan,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.runtime = Runtime(settings, database, clock)
+    app.state.traffic = Traffic()
+    for router in _FEATURES:
+        app.include_router(router, prefix=API)
+    app.include_router(health)
+    add_problem_handlers(app)
+    add_openapi_page(app)
+    app.add_middleware(BodyETags)
+    app.add_middleware(Gate, rate_limit=settings.rate_limit)
+    app.add_middleware(Observer, traffic=app.state.traffic)
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    runtime: Runtime = app.state.runtime
+    with ExitStack() as running:
+        running.callback(runtime.database.close)
+        if runtime.settings.background:
+            running.enter_context(analysis_process(runtime))
+        if runtime.settings.background and runtime.settings.webhook_url:
+            deliver = partial(deliver_due_notices, runtime)
+            running.enter_context(repeating("webhooks", deliver, _POLL_SECONDS))
+        yield

@@ -1,0 +1,92 @@
+"""Carries out what the committee decides."""
+
+from app.engine import Design, close_arm, fix_probabilities, release_probabilities
+from app.service.analyses.cuts import read_looks
+from app.service.analyses.schedule import Arrival, add_to_backlog
+from app.service.audit.ledger import Ledger
+from app.service.decisions.schemas import DecisionView, NewDecision
+from app.service.decisions.tables import decisions
+from app.service.designs.history import design_of, install_design, open_arms
+from app.service.http.problems import conflict
+from app.service.storage.schema import next_number
+from app.service.trials.status import enroll_until_full, require_open, set_status
+
+
+def decide(ledger: Ledger, decision: NewDecision) -> DecisionView:
+    require_open(ledger.trial)
+    overrules = None
+    match decision.action:
+        case "pause":
+            _pause(ledger)
+        case "resume":
+            overrules = _resume(ledger)
+        case "stop":
+            ledger.update_trial(awaiting_decision=None)
+            set_status(ledger, "stopped")
+            ledger.has_new_work = True
+        case "look":
+            _ask_for_a_look(ledger)
+        case _:
+            install_design(ledger, _new_design(ledger, decision), "decision")
+    row = ledger.record(
+        "decision.recorded",
+        decisions,
+        **decision.model_dump(),
+        number=next_number(ledger.connection, decisions.c.number, ledger.trial.id),
+        decided_by=ledger.actor.name,
+        latest_analysis=ledger.trial.analyses or None,
+        overrules=overrules,
+        status=ledger.trial.status,
+    )
+    return DecisionView.model_validate(row)
+
+
+def _pause(ledger: Ledger) -> None:
+    """Pausing a paused trial is allowed: it records that the committee upholds the pause."""
+    if ledger.trial.status == "follow_up":
+        raise conflict("not_enrolling", "enrolment is over, so there is nothing to pause", "action")
+    set_status(ledger, "paused")
+
+
+def _resume(ledger: Ledger) -> int | None:
+    """Returns the analysis that is overruled, if any."""
+    trial = ledger.trial
+    if trial.status != "paused" and trial.awaiting_decision is None:
+        raise conflict("not_paused", f"the trial is not paused; it is {trial.status}", "action")
+    treatments = set(open_arms(ledger.protocol, design_of(ledger.connection, trial))[1:])
+    if not treatments:
+        raise conflict("no_arm_left", "every treatment arm is closed; stop the trial", "action")
+    if treatments <= _ended_by_binding_futility(ledger):
+        detail = "the futility bound is binding: going on would void the type I error control"
+        raise conflict("binding_futility", detail, "action")
+    ledger.update_trial(awaiting_decision=None)
+    enroll_until_full(ledger)
+    ledger.has_new_work = True
+    return trial.awaiting_decision
+
+
+def _ended_by_binding_futility(ledger: Ledger) -> set[str]:
+    monitoring = ledger.protocol.monitoring
+    if not (monitoring and monitoring.futility and monitoring.futility.binding):
+        return set()
+    return {
+        comparison.arm
+        for look in read_looks(ledger.connection, ledger.trial.id)
+        for comparison in (look.monitoring.comparisons if look.monitoring else ())
+        if comparison.look is not None and comparison.decision == "futility"
+    }
+
+
+def _ask_for_a_look(ledger: Ledger) -> None:
+    if ledger.protocol.monitoring is None:
+        raise conflict("no_monitoring", "a look needs a monitoring plan in the protocol", "action")
+    add_to_backlog(ledger, [Arrival(ledger.note("look.requested"), "look")])
+
+
+def _new_design(ledger: Ledger, decision: NewDecision) -> Design:
+    protocol, design = ledger.protocol, design_of(ledger.connection, ledger.trial)
+    if decision.arm is not None:
+        return close_arm(protocol, design, decision.arm)
+    if decision.probabilities is not None:
+        return fix_probabilities(protocol, design, decision.probabilities, decision.stratum)
+    return release_probabilities(protocol, design)

@@ -1,0 +1,54 @@
+from datetime import datetime
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from app.protocol.section import Label, Mistake, Number
+from app.service.http.fields import Reasoned, Reply, example
+from app.service.trials.state import Status
+
+Action = Literal[
+    "pause", "resume", "stop", "drop_arm", "look", "set_probabilities", "release_probabilities"
+]
+
+_NEEDED_BY = {"arm": "drop_arm", "probabilities": "set_probabilities"}
+_USED_BY = {**_NEEDED_BY, "stratum": "set_probabilities"}
+
+
+class NewDecision(Reasoned):
+    model_config = example(action="pause", reason="Two serious adverse events to review")
+
+    action: Action
+    """`look` asks for an unplanned look, which spends alpha."""
+    arm: Label | None = None
+    """For drop_arm."""
+    probabilities: dict[Label, Number] | None = Field(default=None, max_length=100)
+    """For set_probabilities: by arm. They hold until release_probabilities."""
+    stratum: dict[Label, Label] | None = Field(default=None, max_length=100)
+    """For set_probabilities. Without it, they hold in every stratum."""
+
+    @model_validator(mode="after")
+    def _fields_suit_the_action(self) -> Self:
+        for name, action in _USED_BY.items():
+            given = getattr(self, name) is not None
+            if given and self.action != action:
+                raise Mistake(f"applies to {action}, not to {self.action}", name)
+            if not given and self.action == _NEEDED_BY.get(name):
+                raise Mistake(f"is required for {action}", name)
+        return self
+
+
+class DecisionView(Reply):
+    number: int
+    recorded_at: datetime
+    decided_by: str
+    action: Action
+    reason: str
+    arm: str | None
+    probabilities: dict[str, float] | None
+    stratum: dict[str, str] | None
+    latest_analysis: int | None
+    overrules: int | None
+    """The analysis whose crossed bound the trial went on in spite of."""
+    status: Status
+    """Of the trial, afterwards."""

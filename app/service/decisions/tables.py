@@ -1,0 +1,18 @@
+import sqlalchemy as sa
+
+from app.service.storage.schema import record_table
+
+decisions = record_table(
+    "decisions",
+    sa.Column("number", sa.Integer, nullable=False),
+    sa.Column("action", sa.String, nullable=False),
+    sa.Column("reason", sa.String, nullable=False),
+    sa.Column("decided_by", sa.String, nullable=False),
+    sa.Column("arm", sa.String),
+    sa.Column("probabilities", sa.JSON(none_as_null=True)),
+    sa.Column("stratum", sa.JSON(none_as_null=True)),
+    sa.Column("latest_analysis", sa.Integer),
+    sa.Column("overrules", sa.Integer),
+    sa.Column("status", sa.String, nullable=False),
+    sa.UniqueConstraint("trial_id", "number", name="one_decision_per_number"),
+)

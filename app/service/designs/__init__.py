@@ -1,0 +1,1 @@
+"""The allocation probabilities in force, and their history."""

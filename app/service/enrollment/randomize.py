@@ -1,0 +1,90 @@
+"""One randomization, in one transaction: lock, check, draw, record."""
+
+from collections.abc import Mapping
+from functools import partial
+
+from app.engine import Assignment, Design, assign, balance_keys
+from app.errors import InputError
+from app.protocol.covariates import Value
+from app.service.audit.ledger import Ledger
+from app.service.designs.history import design_of
+from app.service.enrollment.caps import count_toward_caps, require_room
+from app.service.enrollment.counters import read_counters, write_counters
+from app.service.enrollment.draws import uniform
+from app.service.enrollment.schemas import NewPatient
+from app.service.enrollment.tables import assignments
+from app.service.http.problems import conflict
+from app.service.patients.lookup import find_assignment
+from app.service.sites.registry import require_active_site
+from app.service.storage.schema import Row
+from app.service.supplies.stock import dispense, require_stock
+from app.service.trials.status import enroll_until_full, require_enrolling
+
+
+def randomize(ledger: Ledger, site: str, patient: NewPatient) -> tuple[Row, bool]:
+    """The patient's assignment, and whether this call made it."""
+    protocol, blinded = ledger.protocol, ledger.protocol.blinding == "blinded"
+    covariates = protocol.check_covariates(patient.covariates)
+    if earlier := find_assignment(ledger.connection, ledger.trial.id, patient.patient_id):
+        _require_same_request(earlier, site, covariates)
+        return earlier, False
+
+    # Every refusal comes before the draw, so none can depend on the arm.
+    require_enrolling(ledger.trial)
+    require_active_site(ledger, site)
+    protocol.check_eligibility(covariates)
+    require_room(ledger, covariates, site)
+    if blinded:
+        require_stock(ledger, site)
+
+    number, design = ledger.trial.enrolled + 1, design_of(ledger.connection, ledger.trial)
+    drawn = _draw(ledger, design, number, covariates, site)
+
+    assignment = ledger.record(
+        "patient.randomized",
+        assignments,
+        number=number,
+        patient_id=patient.patient_id,
+        site=site,
+        current_site=site,
+        covariates=covariates,
+        arm=drawn.arm,
+        closed_arms=sorted(drawn.closed_arms),
+        kit=dispense(ledger, site, drawn.arm) if blinded else None,
+        probability=drawn.probability,
+        chance=drawn.chance,
+        design_version=design.version,
+        randomized_at=ledger.now,
+    )
+    write_counters(ledger, drawn.counters)
+    count_toward_caps(ledger, [assignment])
+    ledger.update_trial(enrolled=number)
+    enroll_until_full(ledger)
+    return assignment, True
+
+
+def _draw(
+    ledger: Ledger, design: Design, number: int, covariates: Mapping[str, Value], site: str
+) -> Assignment:
+    counters = read_counters(ledger, balance_keys(ledger.protocol, design, covariates, site))
+    draw = partial(uniform, bytes.fromhex(ledger.trial.seed), number)
+    try:
+        return assign(ledger.protocol, design, covariates, site, counters, draw)
+    except InputError:
+        # The engine's message is not passed on: why arms were closed is a result.
+        detail = "enrolment is closed to this patient; ask the trial office"
+        raise conflict("closed_to_patient", detail, "covariates") from None
+
+
+def _require_same_request(earlier: Row, site: str, covariates: Mapping[str, Value]) -> None:
+    patient_id = earlier["patient_id"]
+    if earlier["current_site"] != site:
+        detail = f"the id {patient_id} is taken in this trial; check it, or use another"
+        raise conflict("patient_exists", detail, "patient_id")
+    differing = [name for name in covariates if covariates[name] != earlier["covariates"].get(name)]
+    if differing:
+        detail = (
+            f"{patient_id} is already randomized, with a different {', '.join(differing)}; "
+            "check the id, or correct the patient's record"
+        )
+        raise conflict("patient_exists", detail, f"covariates.{differing[0]}")

@@ -1,0 +1,1 @@
+"""Probes for load balancers and monitoring. They say nothing about any trial."""

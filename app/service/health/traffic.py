@@ -1,0 +1,66 @@
+"""Logs and counts each request by its operation, so no id from a URL is ever written."""
+
+import os
+import time
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from app.service.logs import logger
+
+_BUCKETS = (0.005, 0.025, 0.1, 0.5, 2.5, 10)
+_QUIET = ("get_health", "get_readiness", "get_metrics")
+
+
+class Traffic:
+    """Of one server process. Only its event loop touches this, so it needs no lock."""
+
+    def __init__(self) -> None:
+        self.replies: Counter[tuple[str, int]] = Counter()
+        self.buckets: defaultdict[str, Counter[int]] = defaultdict(Counter)
+        self.seconds: defaultdict[str, float] = defaultdict(float)
+
+    def add(self, operation: str, status: int, seconds: float) -> None:
+        self.replies[operation, status] += 1
+        self.buckets[operation][bisect_left(_BUCKETS, seconds)] += 1
+        self.seconds[operation] += seconds
+
+    def exposition(self) -> Iterator[str]:
+        """In the text format of Prometheus."""
+        process = f'process="{os.getpid()}"'
+        yield "# TYPE caraway_requests_total counter"
+        for (operation, status), count in sorted(self.replies.items()):
+            labels = f'{process},operation="{operation}",status="{status}"'
+            yield f"caraway_requests_total{{{labels}}} {count}"
+        yield "# TYPE caraway_request_seconds histogram"
+        for operation, counts in sorted(self.buckets.items()):
+            labels, total = f'{process},operation="{operation}"', 0
+            for position, bound in enumerate((*_BUCKETS, "+Inf")):
+                total += counts[position]
+                yield f'caraway_request_seconds_bucket{{{labels},le="{bound}"}} {total}'
+            yield f"caraway_request_seconds_sum{{{labels}}} {self.seconds[operation]:.6f}"
+            yield f"caraway_request_seconds_count{{{labels}}} {total}"
+
+
+class Observer:
+    def __init__(self, app: ASGIApp, traffic: Traffic) -> None:
+        self.app, self.traffic = app, traffic
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        start = time.perf_counter()
+
+        async def send_observed(message: Message) -> None:
+            await send(message)
+            if message["type"] == "http.response.start":
+                self._note(scope, message["status"], time.perf_counter() - start)
+
+        await self.app(scope, receive, send_observed)
+
+    def _note(self, scope: Scope, status: int, seconds: float) -> None:
+        operation = getattr(scope.get("route"), "name", None) or "other"
+        self.traffic.add(operation, status, seconds)
+        if operation not in _QUIET or status != 200:
+            fields = {"operation": operation, "status": status, "ms": round(seconds * 1000, 1)}
+            logger.info("request", extra={"fields": fields})

@@ -1,0 +1,1 @@
+"""What every route shares: errors, paging, ETags, limits and the OpenAPI pages."""

@@ -1,0 +1,74 @@
+"""The pieces of requests that several features share."""
+
+from typing import Annotated, Any
+
+from fastapi import Path
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, JsonValue
+
+from app.protocol.section import Label
+
+API = "/api/v1"
+TRIAL = "/trials/{trial_id}"
+PATIENT = TRIAL + "/patients/{patient_id}"
+
+
+class Body(BaseModel):
+    """A request. An unknown field is refused, since it is most likely a misspelt one."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+class Reply(BaseModel):
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+
+def example(**fields: JsonValue) -> ConfigDict:
+    return ConfigDict(json_schema_extra={"examples": [fields]})
+
+
+def _fits_in_a_path(text: str) -> str:
+    if "/" in text or text in (".", ".."):
+        raise ValueError("must not hold a slash or be only dots, as it becomes part of a URL")
+    return text
+
+
+def _text_or_whole(value: object) -> object:
+    """Otherwise a client's slip, such as NaN or true, would become somebody's id."""
+    if isinstance(value, bool | float):
+        raise ValueError("must be text or a whole number")
+    return value
+
+
+def _says_something(text: str) -> str:
+    if not text.strip():
+        raise ValueError("must not be blank")
+    if any(not letter.isprintable() and not letter.isspace() for letter in text):
+        raise ValueError("must not hold control characters")
+    return text.strip()
+
+
+def _blank_as_none(text: object) -> object:
+    return None if isinstance(text, str) and not text.strip() else text
+
+
+def _single(value: object) -> object:
+    if isinstance(value, list | dict):
+        raise ValueError("must be a single value, not a list or an object")
+    return value
+
+
+Identifier = Annotated[Label, AfterValidator(_fits_in_a_path), BeforeValidator(_text_or_whole)]
+Name = Annotated[str, Field(max_length=200), AfterValidator(_says_something)]
+Reason = Annotated[str, Field(max_length=2000), AfterValidator(_says_something)]
+OptionalReason = Annotated[Reason | None, BeforeValidator(_blank_as_none)]
+Measurements = Annotated[dict[str, Annotated[Any, AfterValidator(_single)]], Field(max_length=500)]
+"""Covariates or outcomes by name. The trial's protocol checks the names and the values."""
+Ordinal = Annotated[int, Path(ge=0, lt=2**31)]
+
+
+class Reasoned(Body):
+    model_config = example(reason="Asked for by the principal investigator")
+
+    reason: Reason

@@ -1,0 +1,110 @@
+"""What every API request passes first: the limits on rate and size."""
+
+import math
+import time
+from collections.abc import Callable
+
+from starlette.datastructures import MutableHeaders
+from starlette.requests import ClientDisconnect, HTTPConnection
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from app.files import MAX_FILE_BYTES
+from app.service.access.credentials import SESSION_COOKIE, hash_secret
+from app.service.http.fields import API
+from app.service.http.problems import Refusal
+from app.service.logs import log_fault
+
+MAX_BODY_BYTES = 1024 * 1024
+_MOST_CALLERS = 10_000
+
+
+class RateLimit:
+    """A token bucket for each caller, which holds one second's requests."""
+
+    def __init__(self, per_second: float, timer: Callable[[], float] = time.monotonic) -> None:
+        self.per_second, self.timer = per_second, timer
+        self.buckets: dict[str, tuple[float, float]] = {}
+
+    def wait(self, caller: str) -> float:
+        """Seconds until `caller` may ask again. At 0 this request is let through, and counted."""
+        now, size = self.timer(), max(self.per_second, 1)
+        left, then = self.buckets.pop(caller, (size, now))
+        left = min(size, left + (now - then) * self.per_second)
+        self.buckets[caller] = (left - 1 if left >= 1 else left), now
+        if len(self.buckets) > _MOST_CALLERS:
+            del self.buckets[next(iter(self.buckets))]
+        return max(0, (1 - left) / self.per_second)
+
+
+class Gate:
+    def __init__(self, app: ASGIApp, rate_limit: float) -> None:
+        self.app = app
+        self.rate = RateLimit(rate_limit) if rate_limit else None
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http" or f"{API}/" not in scope["path"]:
+            await self.app(scope, receive, send)
+            return
+        started = False
+
+        async def send_private(message: Message) -> None:
+            nonlocal started
+            if message["type"] == "http.response.start":
+                started = True
+                headers = MutableHeaders(scope=message)
+                # Wards share computers, so no reply may stay in a browser's cache.
+                headers["Cache-Control"] = "no-store"
+                headers["X-Content-Type-Options"] = "nosniff"
+            await send(message)
+
+        most = MAX_FILE_BYTES if scope["path"].endswith("/import") else MAX_BODY_BYTES
+        if refusal := self._refusal(HTTPConnection(scope), most):
+            await refusal.response()(scope, receive, send_private)
+            return
+        try:
+            await self.app(scope, _capped(receive, most), send_private)
+        except ClientDisconnect:
+            return
+        except Exception as error:
+            # Left to the server, the exception's message would reach the log.
+            log_fault("a request", error)
+            if not started:
+                fault = Refusal(500, "internal_error", "the server failed; its log says where")
+                await fault.response()(scope, receive, send_private)
+
+    def _refusal(self, request: HTTPConnection, most: int) -> Refusal | None:
+        if self.rate and (wait := self.rate.wait(_caller(request))):
+            detail = f"more than {self.rate.per_second:g} requests a second; slow down"
+            return Refusal(429, "rate_limited", detail, "", {"Retry-After": str(math.ceil(wait))})
+        length = request.headers.get("content-length", "")
+        if length.isdecimal() and float(length) > most:
+            return _too_large(most)
+        # PostgreSQL cannot even compare text that holds a NUL.
+        if "\0" in request.scope["path"] or b"%00" in request.scope["query_string"]:
+            return Refusal(422, "invalid_input", "the URL holds a NUL character", "url")
+        return None
+
+
+def _caller(request: HTTPConnection) -> str:
+    token = request.headers.get("authorization", "").partition(" ")[2].strip()
+    secret = token or request.cookies.get(SESSION_COOKIE)
+    return hash_secret(secret) if secret else request.client.host if request.client else ""
+
+
+def _too_large(most: int) -> Refusal:
+    return Refusal(413, "too_large", f"the body is over the limit of {most >> 20} MiB", "body")
+
+
+def _capped(receive: Receive, most: int) -> Receive:
+    """A body sent in chunks declares no length, so count it as it comes."""
+    seen = 0
+
+    async def receive_counted() -> Message:
+        nonlocal seen
+        message = await receive()
+        seen += len(message.get("body", b""))
+        if seen > most:
+            raise _too_large(most)
+        return message
+
+    return receive_counted

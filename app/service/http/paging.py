@@ -1,0 +1,72 @@
+"""Lists come a page at a time. Rows added meanwhile never repeat or hide an item."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Generic, Literal, TypeVar
+
+import sqlalchemy as sa
+from fastapi import Depends, Query, Request
+from pydantic import BaseModel, Field
+from starlette.datastructures import QueryParams
+
+from app.errors import InputError
+from app.service.storage import schema
+from app.service.storage.schema import Row
+
+Item = TypeVar("Item")
+
+
+class Page(BaseModel, Generic[Item]):
+    items: list[Item]
+    next: str | None = Field(description="The path of the next page, or null on the last.")
+
+
+@dataclass(frozen=True)
+class Window:
+    limit: int
+    after: str | None
+    descending: bool
+    path: str
+    query: QueryParams
+
+    def rows(
+        self, connection: sa.Connection, query: schema.Query, key: sa.Column[Any]
+    ) -> tuple[Sequence[Row], str | None]:
+        """This page's rows, and the path of the next. The caller must be allowed to see `key`."""
+        if self.after is not None:
+            after = self._whole(self.after) if isinstance(key.type, sa.Integer) else self.after
+            query = query.where(key < after if self.descending else key > after)
+        query = query.order_by(key.desc() if self.descending else key).limit(self.limit + 1)
+        rows = connection.execute(query).mappings().all()
+        if len(rows) <= self.limit:
+            return rows, None
+        following = QueryParams({**self.query, "after": str(rows[self.limit - 1][key.name])})
+        return rows[: self.limit], f"{self.path}?{following}"
+
+    def page(
+        self,
+        connection: sa.Connection,
+        query: schema.Query,
+        key: sa.Column[Any],
+        show: Callable[[Row], Item],
+    ) -> Page[Item]:
+        rows, following = self.rows(connection, query, key)
+        return Page(items=[show(row) for row in rows], next=following)
+
+    @staticmethod
+    def _whole(text: str) -> int:
+        if not (text.isascii() and text.isdigit() and len(text) <= 9):
+            raise InputError.at("after", "must be a whole number of at most 9 digits")
+        return int(text)
+
+
+async def _window(
+    request: Request,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+    after: Annotated[str | None, Query(description="The last number or id already seen.")] = None,
+    order: Literal["asc", "desc"] = "asc",
+) -> Window:
+    return Window(limit, after, order == "desc", request.url.path, request.query_params)
+
+
+Paging = Annotated[Window, Depends(_window)]

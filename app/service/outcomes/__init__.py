@@ -1,0 +1,1 @@
+"""Reported outcomes, and those still owed."""

@@ -1,0 +1,45 @@
+"""When an outcome falls due. A patient imported without a time of randomization is due at once."""
+
+from datetime import datetime, timedelta
+
+import sqlalchemy as sa
+
+from app.protocol import Protocol
+from app.protocol.outcomes import Outcome
+from app.service.enrollment.tables import assignments
+from app.service.outcomes.tables import outcomes
+
+
+def due_at(outcome: Outcome, randomized_at: datetime | None) -> datetime | None:
+    """None means at once, which then holds even between servers whose clocks differ."""
+    if randomized_at is None or not outcome.follow_up_days:
+        return None
+    return randomized_at + timedelta(days=outcome.follow_up_days)
+
+
+def awaited(protocol: Protocol, randomized_at: datetime | None, now: datetime) -> frozenset[str]:
+    """The outcomes whose follow-up is not over."""
+    return frozenset(
+        each.name for each in protocol.outcomes if (due_at(each, randomized_at) or now) > now
+    )
+
+
+def reports_of(outcome: Outcome) -> sa.ColumnElement[bool]:
+    """Joins an assignment to every version of one of its outcomes."""
+    return sa.and_(
+        outcomes.c.trial_id == assignments.c.trial_id,
+        outcomes.c.patient_id == assignments.c.patient_id,
+        outcomes.c.name == outcome.name,
+    )
+
+
+def is_due(outcome: Outcome, now: datetime) -> sa.ColumnElement[bool]:
+    return _randomized_by(now - timedelta(days=outcome.follow_up_days))
+
+
+def is_overdue(outcome: Outcome, now: datetime) -> sa.ColumnElement[bool]:
+    return is_due(outcome, now - timedelta(days=outcome.grace_days))
+
+
+def _randomized_by(time: datetime) -> sa.ColumnElement[bool]:
+    return assignments.c.randomized_at.is_(None) | (assignments.c.randomized_at <= time)

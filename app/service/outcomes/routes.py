@@ -1,0 +1,52 @@
+from datetime import timedelta
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+
+from app.service.access.roles import Site, SiteOrStatistician
+from app.service.audit.ledger import open_ledger
+from app.service.enrollment.tables import assignments
+from app.service.http.fields import PATIENT, TRIAL
+from app.service.http.paging import Page, Paging
+from app.service.outcomes.owed import owes_by, view_owing
+from app.service.outcomes.reporting import report_outcomes
+from app.service.outcomes.schemas import OutcomeReport, Owing
+from app.service.patients.lookup import read_patient, visible_assignments, with_histories
+from app.service.patients.schemas import PatientView
+from app.service.patients.views import view_patient
+from app.service.runtime import Running
+from app.service.trials.state import read_protocol
+
+router = APIRouter(tags=["outcomes"])
+
+
+@router.put(PATIENT + "/outcomes", response_model_exclude_unset=True)
+def put_outcomes(
+    trial_id: str, patient_id: str, caller: Site, report: OutcomeReport, runtime: Running
+) -> PatientView:
+    """Report outcomes, correct them, or declare them missing. This stays open after a stop."""
+    with open_ledger(runtime, trial_id, caller.actor) as ledger:
+        patient = read_patient(ledger.connection, trial_id, patient_id, caller.site)
+        report_outcomes(ledger, patient, report)
+        return view_patient(ledger.connection, ledger.protocol, patient.assignment, caller)
+
+
+@router.get(TRIAL + "/owed")
+def list_owed_outcomes(
+    trial_id: str,
+    caller: SiteOrStatistician,
+    runtime: Running,
+    window: Paging,
+    within_days: Annotated[
+        float, Query(ge=0, le=36_500, description="Also list what falls due this soon.")
+    ] = 0,
+) -> Page[Owing]:
+    """Patients with an outcome that is due, and neither reported nor declared missing."""
+    now = runtime.clock()
+    horizon = now + timedelta(days=within_days)
+    with runtime.database.read() as connection:
+        protocol = read_protocol(connection, trial_id)
+        query = visible_assignments(trial_id, caller.site).where(owes_by(protocol, horizon))
+        rows, following = window.rows(connection, query, assignments.c.patient_id)
+        patients = with_histories(connection, trial_id, rows)
+    return Page(items=[view_owing(protocol, p, now, horizon) for p in patients], next=following)

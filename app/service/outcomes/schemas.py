@@ -1,0 +1,29 @@
+from datetime import datetime
+
+from pydantic import Field
+
+from app.service.http.fields import Body, Measurements, OptionalReason, Reply, example
+from app.service.patients.history import PatientStatus
+
+
+class OutcomeReport(Body):
+    model_config = example(values={"pain": 3.5})
+
+    values: Measurements = Field(min_length=1)
+    """Null declares an outcome missing. One that is left out stays as it is."""
+    reason: OptionalReason = None
+    """Needed to change what was reported before."""
+
+
+class OwedOutcome(Reply):
+    name: str
+    due_at: datetime | None
+    """The end of follow-up. Null for a patient imported without a time."""
+    overdue: bool
+
+
+class Owing(Reply):
+    patient_id: str
+    site: str | None
+    status: PatientStatus
+    outcomes: list[OwedOutcome]

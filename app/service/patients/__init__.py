@@ -1,0 +1,1 @@
+"""Patients after randomization: lists, corrections, marks and moves."""

@@ -1,0 +1,51 @@
+from fastapi import APIRouter
+
+from app.service.access.roles import SiteOrStatistician
+from app.service.audit.ledger import open_ledger
+from app.service.enrollment.tables import assignments
+from app.service.http.fields import PATIENT, TRIAL
+from app.service.http.paging import Page, Paging
+from app.service.patients.lookup import read_assignment, read_patient, visible_assignments
+from app.service.patients.revising import revise_patient
+from app.service.patients.schemas import PatientChange, PatientView
+from app.service.patients.views import view_patient, view_patients
+from app.service.runtime import Running
+from app.service.trials.state import read_protocol
+
+router = APIRouter(tags=["patients"])
+
+
+@router.get(TRIAL + "/patients", response_model_exclude_unset=True)
+def list_patients(
+    trial_id: str, caller: SiteOrStatistician, runtime: Running, window: Paging
+) -> Page[PatientView]:
+    """A site gets its own. The order is by id, since the order of enrolment is secret."""
+    query = visible_assignments(trial_id, caller.site)
+    with runtime.database.read() as connection:
+        rows, following = window.rows(connection, query, assignments.c.patient_id)
+        protocol = read_protocol(connection, trial_id)
+        return Page(items=view_patients(connection, protocol, rows, caller), next=following)
+
+
+@router.get(PATIENT, response_model_exclude_unset=True)
+def get_patient(
+    trial_id: str, patient_id: str, caller: SiteOrStatistician, runtime: Running
+) -> PatientView:
+    with runtime.database.read() as connection:
+        assignment = read_assignment(connection, trial_id, patient_id, caller.site)
+        return view_patient(connection, read_protocol(connection, trial_id), assignment, caller)
+
+
+@router.patch(PATIENT, response_model_exclude_unset=True)
+def patch_patient(
+    trial_id: str,
+    patient_id: str,
+    caller: SiteOrStatistician,
+    change: PatientChange,
+    runtime: Running,
+) -> PatientView:
+    """Correct covariates, mark a withdrawal or an error, or move the patient to another site."""
+    with open_ledger(runtime, trial_id, caller.actor) as ledger:
+        patient = read_patient(ledger.connection, trial_id, patient_id, caller.site)
+        revise_patient(ledger, patient, change)
+        return view_patient(ledger.connection, ledger.protocol, patient.assignment, caller)

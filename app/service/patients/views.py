@@ -1,0 +1,58 @@
+"""Patients as each role may see them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sqlalchemy as sa
+
+from app.protocol import Protocol
+from app.service.access.principals import Principal
+from app.service.patients.lookup import rows_about, with_histories
+from app.service.patients.schemas import Draw, PatientView
+from app.service.storage.schema import Row
+from app.service.supplies.tables import kit_replacements, unblindings
+
+
+def view_patients(
+    connection: sa.Connection, protocol: Protocol, page: Sequence[Row], caller: Principal
+) -> list[PatientView]:
+    if protocol.blinding == "blinded":
+        treatments = _kits(connection, protocol.id, page)
+    else:
+        treatments = {row["patient_id"]: {"arm": row["arm"]} for row in page}
+    if caller.role == "statistician":
+        for row in page:
+            treatments[row["patient_id"]] |= {"arm": row["arm"], "draw": Draw(**row)}
+    return [
+        PatientView(
+            patient_id=patient.patient_id,
+            site=patient.site,
+            status=patient.status,
+            randomized_at=patient.assignment["randomized_at"],
+            covariates={name: patient.covariates.get(name) for name in protocol.covariates},
+            outcomes={
+                outcome.name: outcome.show(patient.outcomes[outcome.name])
+                for outcome in protocol.outcomes
+                if outcome.name in patient.outcomes
+            },
+            **treatments[patient.patient_id],
+        )
+        for patient in with_histories(connection, protocol.id, page)
+    ]
+
+
+def view_patient(
+    connection: sa.Connection, protocol: Protocol, assignment: Row, caller: Principal
+) -> PatientView:
+    return view_patients(connection, protocol, [assignment], caller)[0]
+
+
+def _kits(
+    connection: sa.Connection, trial_id: str, page: Sequence[Row]
+) -> dict[str, dict[str, Any]]:
+    shown = {row["patient_id"]: {"kit": row["kit"], "unblinded": False} for row in page}
+    for row in rows_about(connection, kit_replacements, trial_id, page):
+        shown[row["patient_id"]]["kit"] = row["kit"]
+    for row in rows_about(connection, unblindings, trial_id, page):
+        shown[row["patient_id"]]["unblinded"] = True
+    return shown

@@ -1,0 +1,53 @@
+"""Adds, finds and suspends sites."""
+
+import sqlalchemy as sa
+
+from app.errors import InputError, suggestion
+from app.service.audit.ledger import Ledger
+from app.service.http.problems import conflict, not_found
+from app.service.sites.schemas import NewSite, SiteChange, SiteView
+from app.service.sites.tables import sites
+
+_ONE = sa.select(sites.c.id, sites.c.name, sites.c.suspended).where(
+    sites.c.trial_id == sa.bindparam("trial"), sites.c.id == sa.bindparam("site")
+)
+
+
+def site_ids(connection: sa.Connection, trial_id: str) -> list[str]:
+    return sorted(connection.scalars(sa.select(sites.c.id).where(sites.c.trial_id == trial_id)))
+
+
+def _find(ledger: Ledger, site: str) -> SiteView | None:
+    row = ledger.connection.execute(_ONE, {"trial": ledger.trial.id, "site": site}).first()
+    return None if row is None else SiteView(id=row.id, name=row.name, suspended=row.suspended)
+
+
+def add_site(ledger: Ledger, site: NewSite) -> SiteView:
+    if _find(ledger, site.id):
+        raise conflict("site_exists", f"this trial has a site '{site.id}' already", "id")
+    row = ledger.record("site.added", sites, id=site.id, name=site.name or site.id, suspended=False)
+    return SiteView.model_validate(row)
+
+
+def change_site(ledger: Ledger, site_id: str, change: SiteChange) -> SiteView:
+    if (site := _find(ledger, site_id)) is None:
+        raise not_found("site", f"this trial has no site '{site_id}'")
+    if site.suspended != change.suspended:
+        this = sites.update().where(sites.c.trial_id == ledger.trial.id, sites.c.id == site_id)
+        ledger.connection.execute(this.values(suspended=change.suspended))
+        action = "site.suspended" if change.suspended else "site.reinstated"
+        ledger.note(action, id=site_id, reason=change.reason)
+    return site.model_copy(update={"suspended": change.suspended})
+
+
+def require_named_site(ledger: Ledger, site: str) -> None:
+    """For a site that a request's body names."""
+    if _find(ledger, site) is None:
+        known = site_ids(ledger.connection, ledger.trial.id)
+        raise InputError.at("site", f"this trial has no site '{site}'; {suggestion(site, known)}")
+
+
+def require_active_site(ledger: Ledger, site_id: str) -> None:
+    site = _find(ledger, site_id)
+    if site is None or site.suspended:
+        raise conflict("site_suspended", "this site is suspended; ask the trial office")

@@ -1,0 +1,61 @@
+from typing import Annotated
+
+from fastapi import APIRouter, Request, Response
+
+from app.service.access.principals import Principal
+from app.service.access.roles import Admin, Anyone, allow
+from app.service.audit.ledger import open_ledger
+from app.service.http.etags import require_changed
+from app.service.http.fields import TRIAL
+from app.service.http.paging import Page, Paging
+from app.service.runtime import Running
+from app.service.sites.progress import measure_progress
+from app.service.sites.registry import add_site, change_site
+from app.service.sites.schemas import NewSite, Progress, SiteChange, SiteView
+from app.service.sites.tables import sites
+from app.service.trials.state import protocol_of, read_trial
+
+router = APIRouter(prefix=TRIAL, tags=["sites"])
+
+
+@router.post("/sites", status_code=201)
+def create_site(trial_id: str, caller: Admin, site: NewSite, runtime: Running) -> SiteView:
+    with open_ledger(runtime, trial_id, caller.actor) as ledger:
+        return add_site(ledger, site)
+
+
+@router.get("/sites")
+def list_sites(trial_id: str, _: Anyone, runtime: Running, window: Paging) -> Page[SiteView]:
+    query = sites.select().where(sites.c.trial_id == trial_id)
+    with runtime.database.read() as connection:
+        return window.page(connection, query, sites.c.id, SiteView.model_validate)
+
+
+@router.patch("/sites/{site}")
+def patch_site(
+    trial_id: str,
+    site: str,
+    caller: Annotated[Principal, allow("manager", "dsmb", "admin")],
+    change: SiteChange,
+    runtime: Running,
+) -> SiteView:
+    """Suspend a site, or reinstate it."""
+    with open_ledger(runtime, trial_id, caller.actor) as ledger:
+        return change_site(ledger, site, change)
+
+
+@router.get("/progress")
+def get_progress(
+    trial_id: str,
+    _: Annotated[Principal, allow("statistician", "dsmb", "manager", "admin")],
+    request: Request,
+    response: Response,
+    runtime: Running,
+) -> Progress:
+    """Enrolment and completeness, in total and by the site that now follows each patient."""
+    now = runtime.clock()
+    with runtime.database.read() as connection:
+        trial = read_trial(connection, trial_id)
+        # Outcomes fall due by time alone, so the tag also changes with the hour.
+        require_changed(request, response, trial.audit_hash, now.date(), now.hour)
+        return measure_progress(connection, protocol_of(connection, trial), now)

@@ -1,0 +1,13 @@
+"""Every table. Importing a feature's tables is what adds them to the metadata."""
+
+from importlib import import_module
+from pathlib import Path
+
+from app.service.storage.schema import metadata
+
+__all__ = ["RECORD_TABLES", "metadata"]
+
+for _module in sorted(Path(__file__).parents[1].glob("*/tables.py")):
+    import_module(f"app.service.{_module.parent.name}.tables")
+
+RECORD_TABLES = {name: table for name, table in metadata.tables.items() if "records" in table.info}

@@ -1,0 +1,37 @@
+"""Keeps parsed protocols and designs in memory, so that a request need not parse them again."""
+
+import threading
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+import sqlalchemy as sa
+
+from app.service.audit.chain import digest
+
+Parsed = TypeVar("Parsed")
+
+_MOST_KEPT = 256
+
+
+class Versions(Generic[Parsed]):
+    """Keyed by the content's hash, which stays right through a rollback or a restored backup."""
+
+    def __init__(self, table: sa.Table, parse: Callable[[Any], Parsed]) -> None:
+        self.table, self.parse = table, parse
+        self._kept: dict[str, Parsed] = {}
+        self._lock = threading.Lock()
+
+    def get(
+        self, connection: sa.Connection, trial_id: str, version: int, content_hash: str = ""
+    ) -> Parsed:
+        if (parsed := self._kept.get(content_hash)) is not None:
+            return parsed
+        columns = self.table.c
+        wanted = (columns.trial_id == trial_id) & (columns.version == version)
+        content = connection.execute(sa.select(columns.content).where(wanted)).scalar_one()
+        parsed = self.parse(content)
+        with self._lock:
+            self._kept[digest(content)] = parsed
+            if len(self._kept) > _MOST_KEPT:
+                del self._kept[next(iter(self._kept))]
+        return parsed

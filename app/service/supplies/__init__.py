@@ -1,0 +1,1 @@
+"""Kits for blinded trials, and emergency unblinding."""

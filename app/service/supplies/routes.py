@@ -1,0 +1,141 @@
+from typing import Annotated
+
+import sqlalchemy as sa
+from fastapi import APIRouter, Query
+
+from app.service.access.principals import Principal
+from app.service.access.roles import Site, Statistician, allow
+from app.service.audit.ledger import open_ledger
+from app.service.http.fields import PATIENT, TRIAL, Ordinal, Reasoned
+from app.service.http.paging import Page, Paging
+from app.service.patients.lookup import read_assignment
+from app.service.runtime import Running
+from app.service.sites.tables import sites
+from app.service.storage.schema import Row
+from app.service.supplies.blind import replace_kit, unblind
+from app.service.supplies.schemas import (
+    KitRequest,
+    KitView,
+    NewShipment,
+    PackedKit,
+    Replacement,
+    ShipmentView,
+    Stock,
+    Unblinding,
+)
+from app.service.supplies.shipping import order_shipment, receive_shipment, withdraw_kit
+from app.service.supplies.stock import count_kits, is_low, keeps_stock
+from app.service.supplies.tables import kits, shipments
+from app.service.trials.state import read_trial
+
+router = APIRouter(tags=["supplies"])
+
+Handler = Annotated[Principal, allow("site", "manager")]
+Reader = Annotated[Principal, allow("site", "manager", "statistician")]
+
+
+def _own(site: sa.Column[str], trial_id: str, caller: Principal) -> sa.ColumnElement[bool]:
+    of_trial = site.table.c.trial_id == trial_id
+    return of_trial if caller.site is None else of_trial & (site == caller.site)
+
+
+@router.post(TRIAL + "/shipments", status_code=201)
+def create_shipment(
+    trial_id: str,
+    caller: Annotated[Principal, allow("manager")],
+    order: NewShipment,
+    runtime: Running,
+) -> ShipmentView:
+    """Order kits. From a trial's first shipment on, every site needs stock to randomize."""
+    with open_ledger(runtime, trial_id, caller.actor) as ledger:
+        return ShipmentView.model_validate(order_shipment(ledger, order))
+
+
+@router.get(TRIAL + "/shipments")
+def list_shipments(
+    trial_id: str, caller: Reader, runtime: Running, window: Paging
+) -> Page[ShipmentView]:
+    query = shipments.select().where(_own(shipments.c.site, trial_id, caller))
+    with runtime.database.read() as connection:
+        return window.page(connection, query, shipments.c.number, ShipmentView.model_validate)
+
+
+@router.post(TRIAL + "/shipments/{number}/receipt")
+def confirm_receipt(
+    trial_id: str, number: Ordinal, caller: Handler, runtime: Running
+) -> ShipmentView:
+    """The kits have reached the site, and may now be handed out."""
+    with open_ledger(runtime, trial_id, caller.actor) as ledger:
+        return ShipmentView.model_validate(receive_shipment(ledger, number, caller.site))
+
+
+@router.get(TRIAL + "/stock")
+def list_stock(trial_id: str, caller: Reader, runtime: Running, window: Paging) -> Page[Stock]:
+    """Kits by site, pooled over arms. Empty for a trial that has had no shipment."""
+    with runtime.database.read() as connection:
+        trial = read_trial(connection, trial_id)
+        if not keeps_stock(connection, trial_id):
+            return Page(items=[], next=None)
+
+        def show(site: Row) -> Stock:
+            return Stock(
+                site=site["id"],
+                in_stock=count_kits(connection, trial_id, site["id"], "in_stock").total(),
+                ordered=count_kits(connection, trial_id, site["id"], "ordered").total(),
+                low=is_low(connection, trial, site["id"]),
+            )
+
+        query = sites.select().where(_own(sites.c.id, trial_id, caller))
+        return window.page(connection, query, sites.c.id, show)
+
+
+@router.get(TRIAL + "/kits")
+def list_kits(trial_id: str, caller: Reader, runtime: Running, window: Paging) -> Page[KitView]:
+    query = kits.select().where(_own(kits.c.site, trial_id, caller))
+    with runtime.database.read() as connection:
+        return window.page(connection, query, kits.c.code, KitView.model_validate)
+
+
+@router.get(TRIAL + "/packing-list")
+def list_packed_kits(
+    trial_id: str,
+    _: Statistician,
+    runtime: Running,
+    window: Paging,
+    shipment: Annotated[int | None, Query(ge=1, lt=2**31)] = None,
+    code: str | None = None,
+) -> Page[PackedKit]:
+    """The arm of each kit, for whoever packs them."""
+    filters = {"trial_id": trial_id, "shipment": shipment, "code": code}
+    query = kits.select().filter_by(**{name: value for name, value in filters.items() if value})
+    with runtime.database.read() as connection:
+        return window.page(connection, query, kits.c.code, PackedKit.model_validate)
+
+
+@router.post(TRIAL + "/kits/{code}/withdrawal")
+def create_withdrawal(
+    trial_id: str, code: str, caller: Handler, why: Reasoned, runtime: Running
+) -> KitView:
+    """Write off an unused kit that is damaged, lost or expired."""
+    with open_ledger(runtime, trial_id, caller.actor) as ledger:
+        return KitView.model_validate(withdraw_kit(ledger, code, caller.site, why.reason))
+
+
+@router.post(PATIENT + "/kits", status_code=201)
+def create_replacement(
+    trial_id: str, patient_id: str, caller: Site, wanted: KitRequest, runtime: Running
+) -> Replacement:
+    """Another kit of the same treatment. The same request again gets the same kit."""
+    with open_ledger(runtime, trial_id, caller.actor) as ledger:
+        assignment = read_assignment(ledger.connection, trial_id, patient_id, caller.site)
+        return Replacement.model_validate(replace_kit(ledger, assignment, wanted))
+
+
+@router.post(PATIENT + "/unblinding", status_code=201)
+def create_unblinding(
+    trial_id: str, patient_id: str, caller: Site, why: Reasoned, runtime: Running
+) -> Unblinding:
+    """In an emergency: one patient's arm. Who asked, when and why goes into the audit trail."""
+    with open_ledger(runtime, trial_id, caller.actor) as ledger:
+        assignment = read_assignment(ledger.connection, trial_id, patient_id, caller.site)
+        return Unblinding(patient_id=patient_id, arm=unblind(ledger, assignment, why.reason))

@@ -1,0 +1,83 @@
+"""What a site has on its shelf, and handing it out.
+
+Until a trial's first shipment there is no stock to keep: each patient gets a new code, which an
+unblinded pharmacy fills.
+"""
+
+from collections import Counter
+
+import sqlalchemy as sa
+
+from app.service.audit.ledger import Ledger
+from app.service.designs.history import design_of, open_arms
+from app.service.http.problems import Refusal, conflict
+from app.service.supplies.codes import new_codes
+from app.service.supplies.tables import kits, shipments
+from app.service.trials.state import Trial, protocol_of
+from app.service.webhooks.outbox import notify
+
+
+def keeps_stock(connection: sa.Connection, trial_id: str) -> bool:
+    return bool(connection.scalar(sa.exists().where(shipments.c.trial_id == trial_id).select()))
+
+
+def count_kits(connection: sa.Connection, trial_id: str, site: str, *states: str) -> Counter[str]:
+    """By arm, so it must not leave the service."""
+    query = sa.select(kits.c.arm, sa.func.count()).where(
+        kits.c.trial_id == trial_id, kits.c.site == site, kits.c.state.in_(states)
+    )
+    return Counter(dict(connection.execute(query.group_by(kits.c.arm)).all()))
+
+
+def _scarcest(connection: sa.Connection, trial: Trial, site: str) -> int:
+    stock = count_kits(connection, trial.id, site, "in_stock")
+    arms = open_arms(protocol_of(connection, trial), design_of(connection, trial))
+    return min(stock[arm] for arm in arms)
+
+
+def is_low(connection: sa.Connection, trial: Trial, site: str) -> bool:
+    return _scarcest(connection, trial, site) < protocol_of(connection, trial).supplies.low_stock
+
+
+def require_blinded(ledger: Ledger) -> None:
+    if ledger.protocol.blinding != "blinded":
+        raise conflict("not_blinded", "this trial is open: it has no kits and no blind")
+
+
+def require_stock(ledger: Ledger, site: str) -> None:
+    """A kit of every open arm, so that a shortage can neither steer nor redraw an assignment."""
+    connection, trial = ledger.connection, ledger.trial
+    if keeps_stock(connection, trial.id) and not _scarcest(connection, trial, site):
+        raise _out_of_stock()
+
+
+def _out_of_stock() -> Refusal:
+    return conflict("out_of_stock", "this site has too few kits; ask for more, then try again")
+
+
+def dispense(ledger: Ledger, site: str, arm: str) -> str:
+    """The code of the kit to give. The caller records it."""
+    if not keeps_stock(ledger.connection, ledger.trial.id):
+        [code] = new_codes(ledger, 1)
+        kit = {"trial_id": ledger.trial.id, "code": code, "site": site, "arm": arm}
+        ledger.connection.execute(kits.insert(), {**kit, "state": "dispensed", "pick_order": 0})
+        return code
+    shelf = sa.select(kits.c.code).where(
+        kits.c.trial_id == ledger.trial.id,
+        kits.c.site == site,
+        kits.c.state == "in_stock",
+        kits.c.arm == arm,
+    )
+    picked: str | None = ledger.connection.scalar(shelf.order_by(kits.c.pick_order).limit(1))
+    if picked is None:
+        raise _out_of_stock()
+    take_from_stock(ledger, site, picked, "dispensed")
+    return picked
+
+
+def take_from_stock(ledger: Ledger, site: str, code: str, state: str) -> None:
+    was_low = is_low(ledger.connection, ledger.trial, site)
+    this = kits.update().where(kits.c.trial_id == ledger.trial.id, kits.c.code == code)
+    ledger.connection.execute(this.values(state=state))
+    if not was_low and is_low(ledger.connection, ledger.trial, site):
+        notify(ledger, "stock.low", site)

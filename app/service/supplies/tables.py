@@ -1,0 +1,57 @@
+import sqlalchemy as sa
+
+from app.service.storage.schema import (
+    DERIVED,
+    DIGESTED,
+    UtcTime,
+    metadata,
+    patient_key,
+    record_table,
+    site_reference,
+    trial_key,
+)
+
+shipments = record_table(
+    "shipments",
+    sa.Column("number", sa.Integer, nullable=False),
+    sa.Column("site", sa.String, nullable=False),
+    sa.Column("kits", sa.Integer, nullable=False),
+    # The arm of each kit code.
+    sa.Column("packing_list", sa.JSON, nullable=False, info=DIGESTED),
+    sa.Column("received_at", UtcTime, info=DERIVED),
+    site_reference(),
+    sa.UniqueConstraint("trial_id", "number", name="one_shipment_per_number"),
+)
+
+kits = sa.Table(
+    "kits",
+    metadata,
+    trial_key(),
+    sa.Column("code", sa.String, primary_key=True),
+    # Null for a code that was made at the moment it was needed.
+    sa.Column("shipment", sa.Integer),
+    sa.Column("site", sa.String, nullable=False),
+    sa.Column("arm", sa.String, nullable=False),
+    sa.Column("state", sa.String, nullable=False),
+    # Random and secret. Kits handed out in order of code would form one rising run for each arm.
+    sa.Column("pick_order", sa.BigInteger, nullable=False),
+    site_reference(),
+    sa.CheckConstraint("state IN ('ordered', 'in_stock', 'dispensed', 'withdrawn')", name="state"),
+    sa.Index("stock_of_a_site", "trial_id", "site", "state", "arm", "pick_order"),
+)
+
+kit_replacements = record_table(
+    "kit_replacements",
+    *patient_key(),
+    sa.Column("replaces", sa.String, nullable=False),
+    sa.Column("kit", sa.String, nullable=False),
+    sa.Column("reason", sa.String, nullable=False),
+    sa.UniqueConstraint("trial_id", "patient_id", "replaces", name="one_replacement_per_kit"),
+)
+
+unblindings = record_table(
+    "unblindings",
+    *patient_key(),
+    sa.Column("reason", sa.String, nullable=False),
+    sa.Index("unblindings_of_a_patient", "trial_id", "patient_id"),
+)

@@ -1,0 +1,1 @@
+"""Patient files, in and out."""

@@ -1,0 +1,44 @@
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Response
+
+from app.files import MEDIA_TYPES
+from app.service.access.roles import Statistician
+from app.service.http.fields import TRIAL, OptionalReason
+from app.service.http.uploads import Upload, download, download_schema, upload_schema
+from app.service.runtime import Running
+from app.service.transfer.exporting import export_patients
+from app.service.transfer.importing import ImportOrder, import_file
+from app.service.transfer.schemas import ImportSummary
+
+router = APIRouter(prefix=TRIAL, tags=["files"])
+
+_FILE = upload_schema({"text/csv": "patient_id,site,arm,age,pain\nN-0001,north,control,58,4.5\n"})
+
+
+@router.post("/import", openapi_extra=_FILE)
+def import_patients(
+    trial_id: str,
+    caller: Statistician,
+    raw: Upload,
+    runtime: Running,
+    dry_run: bool = False,
+    reason: Annotated[OptionalReason, Query(description="Needed to correct outcomes.")] = None,
+) -> ImportSummary:
+    """Send a file's bytes: CSV, xlsx or SAS transport. Sending it again changes nothing."""
+    return import_file(runtime, trial_id, caller.actor, ImportOrder(raw, dry_run, reason))
+
+
+@router.get("/export", response_class=Response, responses=download_schema(*MEDIA_TYPES.values()))
+def export_file(
+    trial_id: str,
+    caller: Statistician,
+    runtime: Running,
+    format: Literal["csv", "xlsx", "xpt"] = "csv",
+    analysis: Annotated[
+        int | None, Query(ge=1, lt=2**31, description="The data as this analysis saw it.")
+    ] = None,
+) -> Response:
+    """One row for each patient. Each export goes into the audit trail."""
+    content = export_patients(runtime, trial_id, caller.actor, format, analysis)
+    return download(content, f"{trial_id}.{format}", MEDIA_TYPES[format])

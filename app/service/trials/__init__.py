@@ -1,0 +1,1 @@
+"""A trial, its status and the versions of its protocol."""

@@ -1,0 +1,43 @@
+"""Puts a new version of the protocol in force."""
+
+from app.engine import carry_design, initial_design
+from app.errors import InputError
+from app.protocol import Protocol
+from app.protocol.amendments import changed_keys, check_amendment
+from app.service.analyses.schedule import Arrival, add_to_backlog
+from app.service.audit.ledger import Ledger
+from app.service.designs.history import design_of, install_design
+from app.service.http.problems import conflict
+from app.service.supplies.stock import keeps_stock
+from app.service.trials.creation import install_protocol
+from app.service.trials.status import enroll_until_full, require_open
+
+
+def amend_protocol(ledger: Ledger, amended: Protocol, reason: str) -> None:
+    """Sending the protocol that is in force changes nothing, so a retry is safe."""
+    trial, current = ledger.trial, ledger.protocol
+    require_open(trial)
+    if amended.id != current.id:
+        raise InputError.at("id", f"must stay '{current.id}'")
+    if not (changed := changed_keys(current, amended)):
+        return
+    design = design_of(ledger.connection, trial)
+    if trial.enrolled:
+        check_amendment(current, amended, enrolled=trial.enrolled, analysed=trial.analyses > 0)
+        design = carry_design(amended, design)
+    else:
+        _keep_packed_kits_valid(ledger, amended)
+        design = initial_design(amended).model_copy(update={"version": design.version + 1})
+    install_protocol(ledger, amended, changed, reason)
+    sequence = install_design(ledger, design, "amendment")
+    add_to_backlog(ledger, [Arrival(sequence, "change")])
+    if trial.status != "paused":
+        enroll_until_full(ledger)
+
+
+def _keep_packed_kits_valid(ledger: Ledger, amended: Protocol) -> None:
+    current = ledger.protocol
+    if (amended.arm_names, amended.blinding) == (current.arm_names, current.blinding):
+        return
+    if keeps_stock(ledger.connection, current.id):
+        raise conflict("kits_exist", "kits are packed, so the arms and blinding are fixed", "arms")

@@ -1,0 +1,72 @@
+"""Starts a trial."""
+
+import secrets
+from dataclasses import asdict
+
+from sqlalchemy.exc import IntegrityError
+
+from app.engine import initial_design, plan_boundaries
+from app.protocol import Protocol
+from app.service.analyses.tables import analysis_leases
+from app.service.audit.chain import GENESIS, digest
+from app.service.audit.ledger import Actor, Ledger
+from app.service.designs.history import install_design
+from app.service.enrollment.draws import seed_hash
+from app.service.http.problems import conflict
+from app.service.runtime import Runtime
+from app.service.trials.state import Trial
+from app.service.trials.tables import protocols, trials
+
+
+def create_trial(runtime: Runtime, actor: Actor, protocol: Protocol) -> None:
+    if protocol.monitoring:
+        # A plan with no boundaries must be refused now, not found out at the first look.
+        plan_boundaries(protocol)
+    design, seed = initial_design(protocol), new_seed()
+    trial = Trial(
+        id=protocol.id,
+        created_at=runtime.clock(),
+        seed=seed.hex(),
+        status="enrolling",
+        enrolled=0,
+        outcomes_recorded=0,
+        protocol_version=0,
+        protocol_hash="",
+        design_version=0,
+        design_hash="",
+        analyses=0,
+        analysis_failed=False,
+        awaiting_decision=None,
+        audit_sequence=0,
+        audit_hash=GENESIS,
+    )
+    with runtime.database.write() as connection:
+        try:
+            connection.execute(trials.insert(), asdict(trial))
+        except IntegrityError:
+            raise conflict("trial_exists", f"a trial '{trial.id}' exists already", "id") from None
+        connection.execute(analysis_leases.insert(), {"trial_id": trial.id})
+        ledger = Ledger(runtime, connection, trial, actor)
+        ledger.note("trial.created", seed_hash=seed_hash(seed))
+        install_protocol(ledger, protocol)
+        install_design(ledger, design, "protocol")
+        ledger.close()
+
+
+def new_seed() -> bytes:
+    return secrets.token_bytes(32)
+
+
+def install_protocol(
+    ledger: Ledger, protocol: Protocol, changed: tuple[str, ...] = (), reason: str | None = None
+) -> None:
+    content, version = protocol.model_dump(mode="json"), ledger.trial.protocol_version + 1
+    ledger.record(
+        "protocol.amended" if changed else "protocol.registered",
+        protocols,
+        version=version,
+        content=content,
+        changed=list(changed),
+        reason=reason,
+    )
+    ledger.update_trial(protocol_version=version, protocol_hash=digest(content))

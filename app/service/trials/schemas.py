@@ -1,0 +1,68 @@
+from datetime import datetime
+from typing import Any
+
+from app.engine import BoundaryPlan
+from app.errors import Problem
+from app.service.http.fields import Reply, example
+from app.service.trials.state import Status
+
+
+class Oversight(Reply):
+    latest_analysis: int | None
+    design_version: int
+    awaiting_decision: int | None
+    """The analysis that crossed a bound, until the committee resumes or stops the trial."""
+    analysis_failed: bool
+    """The last attempt failed, so the latest analysis is out of date."""
+    seed_hash: str
+
+
+class TrialView(Reply):
+    model_config = example(
+        id="gamma",
+        title="Two arms, three strata",
+        status="enrolling",
+        enrolled=312,
+        outcomes_recorded=300,
+        analysis_pending=False,
+        max_patients=3000,
+        blinding="open",
+        protocol_version=1,
+        created_at="2027-01-04T09:00:00Z",
+    )
+
+    id: str
+    title: str | None
+    status: Status
+    enrolled: int
+    """For a site, its own patients."""
+    outcomes_recorded: int
+    """Patients whose primary outcome is reported or declared missing."""
+    analysis_pending: bool
+    max_patients: int | None
+    blinding: str
+    protocol_version: int
+    created_at: datetime
+    oversight: Oversight | None = None
+    """For the statistician and the DSMB; absent for other roles."""
+
+
+class ProtocolView(Reply):
+    version: int
+    protocol: dict[str, Any]
+    """With every default filled in. Blinded roles get only the keys that forms need."""
+
+
+class ProtocolVersion(Reply):
+    version: int
+    recorded_at: datetime
+    reason: str | None
+    changed: list[str]
+    protocol: dict[str, Any]
+
+
+class ProtocolCheck(Reply):
+    valid: bool
+    problems: tuple[Problem, ...] = ()
+    protocol: dict[str, Any] | None = None
+    boundaries: BoundaryPlan | None = None

@@ -1,0 +1,61 @@
+"""A trial as each role may see it."""
+
+from datetime import datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+from app.service.access.principals import Principal
+from app.service.analyses.schedule import due_occasion
+from app.service.enrollment.draws import seed_hash
+from app.service.sites.progress import count_patients
+from app.service.trials.schemas import Oversight, ProtocolView, TrialView
+from app.service.trials.state import Trial, protocol_of
+
+# A list of what is shown, so that a new key is hidden until someone has thought about it.
+# Block sizes or minimization weights would help a site to guess the next arm, and the times of
+# the looks would let it read a result into a pause, or into the lack of one.
+_OUTCOME_KEYS = {"name", "type", "label", "levels", "min", "max", "follow_up_days", "grace_days"}
+_KEYS_FOR_FORMS: dict[str, Any] = {
+    **dict.fromkeys(
+        ("id", "title", "covariates", "strata", "eligibility", "max_patients", "blinding"), True
+    ),
+    "outcomes": {"__all__": _OUTCOME_KEYS},
+}
+
+
+def view_trial(
+    connection: sa.Connection, trial: Trial, caller: Principal, now: datetime
+) -> TrialView:
+    protocol = protocol_of(connection, trial)
+    enrolled, recorded = trial.enrolled, trial.outcomes_recorded
+    if caller.site is not None:
+        enrolled, recorded = count_patients(connection, protocol, caller.site)
+    view = TrialView(
+        id=trial.id,
+        title=protocol.title,
+        status=trial.status,
+        enrolled=enrolled,
+        outcomes_recorded=recorded,
+        analysis_pending=due_occasion(connection, trial, now) is not None,
+        max_patients=protocol.max_patients,
+        blinding=protocol.blinding,
+        protocol_version=trial.protocol_version,
+        created_at=trial.created_at,
+    )
+    if caller.role not in ("statistician", "dsmb"):
+        return view
+    oversight = Oversight(
+        latest_analysis=trial.analyses or None,
+        design_version=trial.design_version,
+        awaiting_decision=trial.awaiting_decision,
+        analysis_failed=trial.analysis_failed,
+        seed_hash=seed_hash(bytes.fromhex(trial.seed)),
+    )
+    return view.model_copy(update={"oversight": oversight})
+
+
+def view_protocol(connection: sa.Connection, trial: Trial, caller: Principal) -> ProtocolView:
+    shown = None if caller.role in ("statistician", "dsmb") else _KEYS_FOR_FORMS
+    content = protocol_of(connection, trial).model_dump(mode="json", include=shown)
+    return ProtocolView(version=trial.protocol_version, protocol=content)

@@ -1,0 +1,1 @@
+"""Rechecks a trial from what is stored, in a database or in an archive."""

@@ -1,0 +1,55 @@
+"""Runs every check on a stored trial."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from app.service.storage.catalog import RECORD_TABLES
+from app.service.verification.draws import check_draws
+from app.service.verification.kits import check_kits
+from app.service.verification.looks import check_analyses, chosen_analyses
+from app.service.verification.state import check_state
+from app.service.verification.stored import StoredTrial
+from app.service.verification.trail import Head, check_chain, check_records
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    checked: int
+    mismatches: list[str]
+
+
+@dataclass(frozen=True)
+class Report:
+    trial: str
+    head: str
+    checks: list[Check]
+
+    @property
+    def mismatches(self) -> list[str]:
+        return [mismatch for check in self.checks for mismatch in check.mismatches]
+
+
+def verify_trial(stored: StoredTrial, head: Head | None = None, every: bool = False) -> Report:
+    """With `every`, all analyses are recomputed, and so every adaptive design too."""
+    tables, trial = stored.tables, stored.trial
+    draws = sum(row["design_version"] is not None for row in tables["assignments"])
+    checks = [
+        _run("audit chain", len(tables["audit_events"]), check_chain(stored, head)),
+        _run("records", sum(len(tables[name]) for name in RECORD_TABLES), check_records(stored)),
+        _run("present state", 1, check_state(stored)),
+        _run("draws", draws, check_draws(stored)),
+        _run("kits", len(tables["kits"]), check_kits(stored)),
+        _run("analyses", len(chosen_analyses(stored, every)), check_analyses(stored, every)),
+    ]
+    return Report(trial["id"], f"{trial['audit_sequence']}:{trial['audit_hash']}", checks)
+
+
+def _run(name: str, count: int, found: Iterable[str]) -> Check:
+    mismatches: list[str] = []
+    try:
+        mismatches.extend(found)
+    except Exception as error:
+        # Edited rows can hold anything. That is a finding, and the other checks still run.
+        mismatches.append(f"{name}: the stored data cannot be checked ({type(error).__name__})")
+    return Check(name, count, mismatches)

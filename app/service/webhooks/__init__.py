@@ -1,0 +1,1 @@
+"""Signed notices, sent from a durable outbox."""

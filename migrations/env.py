@@ -1,0 +1,14 @@
+"""Alembic's entry point. The service hands it a connection that is inside a transaction."""
+
+from alembic import context
+
+from app.service.storage.catalog import metadata
+
+context.configure(
+    connection=context.config.attributes["connection"],
+    target_metadata=metadata,
+    transactional_ddl=True,
+    render_as_batch=True,
+)
+with context.begin_transaction():
+    context.run_migrations()

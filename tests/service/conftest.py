@@ -1,0 +1,35 @@
+import pytest
+
+from app.service.storage.catalog import metadata
+from tests.service.support import BACKENDS, Service, empty_database
+
+
+@pytest.fixture(scope="session", params=BACKENDS)
+def running_service(request, tmp_path_factory):
+    with (
+        empty_database(request.param, tmp_path_factory.mktemp("service")) as url,
+        Service(url) as service,
+    ):
+        yield service
+
+
+@pytest.fixture
+def service(running_service):
+    """The service with nothing in it, once on each database. Emptying is quicker than a start."""
+    with running_service.runtime.database.write() as connection:
+        for table in reversed(metadata.sorted_tables):
+            connection.execute(table.delete())
+    running_service.client.cookies.clear()
+    return running_service
+
+
+@pytest.fixture
+def trial(service):
+    return service.create_trial()
+
+
+@pytest.fixture(params=BACKENDS)
+def database_url(request, tmp_path):
+    """For a test that starts a service of its own."""
+    with empty_database(request.param, tmp_path) as url:
+        yield url
