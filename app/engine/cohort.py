@@ -61,8 +61,9 @@ class Cohort:
         )
 
     def part(self, start: int, stop: int) -> "Cohort":
-        span = np.s_[..., start:stop]
-        return replace(self.taken(span), whole=self, span=span)
+        """Positions count from the start of the whole cohort."""
+        whole, span = self.whole or self, np.s_[..., start:stop]
+        return replace(whole.taken(span), whole=whole, span=span)
 
     def basis(self, key: Hashable, build: Callable[["Cohort"], Basis]) -> Basis:
         if key not in self._bases:

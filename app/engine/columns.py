@@ -61,7 +61,7 @@ class Layout:
 def _rescaled(values: Floats) -> Floats:
     """Into [-1, 1]. A constant becomes exactly zero, which subtracting its mean may not give."""
     low, high = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
-    return (values - values.mean(axis=1, keepdims=True)) * quotient(1, high - low)
+    return np.asarray((values - values.mean(axis=1, keepdims=True)) * quotient(1, high - low))
 
 
 def layout_of(

@@ -8,7 +8,7 @@ import numpy as np
 from app.engine.cohort import Cohort, cohort_of
 from app.engine.records import Patient
 from app.protocol import Protocol
-from app.stats.arrays import Bools, normalized
+from app.stats.arrays import Bools, normalized, select
 from app.stats.sample import Sample
 
 
@@ -19,6 +19,11 @@ class TrialData:
     """One for each outcome of the protocol."""
     offered: Bools | None = None
     """Whether each patient could have had each arm (R, K, n); None if all could have had any."""
+
+    def of_runs(self, runs: Bools) -> "TrialData":
+        samples = tuple(select(sample, runs) for sample in self.samples)
+        offered = None if self.offered is None else self.offered[runs]
+        return TrialData(self.cohort.taken(runs), samples, offered)
 
 
 def data_of(protocol: Protocol, patients: Sequence[Patient]) -> TrialData:

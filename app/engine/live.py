@@ -15,6 +15,7 @@ from app.engine.reporting.outcomes import outcome_results
 from app.engine.results import Analysis, MonitoringResult, Occasion, Result
 from app.engine.review import Models, Review
 from app.protocol import Protocol
+from app.protocol.covariates import Value
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,9 @@ def _review(protocol: Protocol, patients: Sequence[Patient]) -> Review:
 
 def _nobody(protocol: Protocol) -> Patient:
     """Arrays cannot be empty, so a trial without patients has one who is in no analysis."""
-    covariates = {name: (*one.levels, 0.0)[0] for name, one in protocol.covariates.items()}
+    covariates: dict[str, Value] = {
+        name: one.levels[0] if one.levels else 0.0 for name, one in protocol.covariates.items()
+    }
     awaiting = frozenset(outcome.name for outcome in protocol.outcomes)
     return Patient(protocol.arm_names[0], covariates, {}, awaiting=awaiting)
 

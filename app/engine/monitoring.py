@@ -179,7 +179,8 @@ def _with_look(
 ) -> History:
     record, blank = history.record.copy(), np.full(time.shape, np.nan)
     entry = np.stack([fraction, time, blank, blank], axis=-1)
-    record[*np.nonzero(looked), :, history.taken[looked]] = entry[looked]
+    runs, comparisons = np.nonzero(looked)
+    record[runs, comparisons, :, history.taken[looked]] = entry[looked]
     extended = History(history.taken + looked, record, history.over)
     for group, looks in extended.grouped(looked):
         found = plan.test.bounds(looks, plan.drift)

@@ -57,7 +57,9 @@ class Policy:
 def by_patient(table: np.ndarray, cohort: Cohort) -> np.ndarray:
     """From (R, S, K) to (R, n, K)."""
     runs, strata, arms = table.shape
-    return table.reshape(-1, arms).take(cohort.stratum + strata * np.arange(runs)[:, None], axis=0)
+    return np.asarray(
+        table.reshape(-1, arms).take(cohort.stratum + strata * np.arange(runs)[:, None], axis=0)
+    )
 
 
 def cara_layout(protocol: Protocol, cohort: Cohort) -> Layout:

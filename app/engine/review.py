@@ -1,5 +1,6 @@
 """One analysis of a batch of trials: the step that the simulator and a live trial share."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -14,7 +15,7 @@ from app.engine.safety import Verdict, verdicts
 from app.engine.targets import Noise, Target
 from app.engine.working_models import Rung, observation_models, outcome_models
 from app.protocol import Protocol
-from app.stats.arrays import Bools, Floats
+from app.stats.arrays import Bools, Floats, select
 from app.stats.models.fallback import FallbackFit
 
 
@@ -40,8 +41,13 @@ class Review:
     protocol: Protocol
     models: Models
     data: TrialData
-    previous: FallbackFit | None = field(default=None, repr=False)
-    """The primary outcome's fit at an earlier analysis of the same runs. It saves work."""
+    previous: Mapping[str, FallbackFit] = field(default_factory=dict, repr=False)
+    """The `fits` of an earlier analysis of the same runs. They save work."""
+
+    @property
+    def fits(self) -> dict[str, FallbackFit]:
+        early = {"early": self._early.fit} if self.protocol.allocation.dilute else {}
+        return {"primary": self.primary.fit, **early}
 
     @cached_property
     def estimations(self) -> tuple[Estimation, ...]:
@@ -57,7 +63,7 @@ class Review:
                 models.observation[position],
                 (lambda: self._reference) if position == 0 else (lambda: self._ratio.table),
                 lambda: self._newest,
-                self.previous if position == 0 else None,
+                self.previous.get("primary") if position == 0 else None,
             )
             for position, outcome in enumerate(self.protocol.outcomes)
         )
@@ -106,7 +112,16 @@ class Review:
         """g_ref: the arms' ratio, or the best design for the first quarter (CvdL section 7.2)."""
         if not self.protocol.allocation.dilute:
             return self._ratio.table
-        sample = self.data.samples[0]
-        early = np.cumsum(sample.included, axis=1) <= np.ceil(sample.size / 4)[:, None]
-        first = replace(self.primary.within(early), reference=lambda: self._ratio.table)
-        return Target(self.protocol, (Noise(first),), self._ratio.is_open).table
+        return Target(self.protocol, (Noise(self._early),), self._ratio.is_open).table
+
+    @cached_property
+    def _early(self) -> Estimation:
+        """On the first quarter of the patients enrolled."""
+        quarter = -(-self.data.cohort.patients // 4)
+        return replace(
+            self.primary,
+            cohort=self.data.cohort.part(0, quarter),
+            sample=select(self.data.samples[0], np.s_[:, :quarter]),
+            reference=lambda: self._ratio.table,
+            previous=self.previous.get("early"),
+        )

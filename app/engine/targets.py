@@ -91,11 +91,15 @@ class Target:
         return normalized(np.array(self.protocol.shares) * self.is_open)
 
     @cached_property
+    def _open_somewhere(self) -> Bools:
+        return np.asarray(self.is_open.any(axis=1))
+
+    @cached_property
     def _importance(self) -> list[tuple[Noise, Floats]]:
         """The criterion is Σ w² Var(effect), over these outcomes with these w (R, K - 1)."""
         protocol, allocation, primary = self.protocol, self.protocol.allocation, self.noises[0]
         stated = [allocation.weights.get(arm, 1) for arm in protocol.arm_names[1:]]
-        weights = np.array(stated, dtype=float) * self.is_open.any(axis=1)[:, 1:]
+        weights = np.array(stated, dtype=float) * self._open_somewhere[:, 1:]
         if allocation.objective == "variance":
             return [(primary, weights)]
         if allocation.objective == "influence":
@@ -155,5 +159,5 @@ class Target:
         steady = cara.steadied(np.asarray(cost), sample.included, prior)
         penalty = allocation.penalty / np.sqrt(outcomes)
         fitted = cara.fit_design(features, steady, sample.included, penalty)
-        ready = self._enough(sample.arm_counts.astype(float), self.is_open.any(axis=1))
+        ready = self._enough(sample.arm_counts.astype(float), self._open_somewhere)
         return np.where(ready[..., None], fitted, ratio_coefficients(self.protocol, fitted.shape))

@@ -60,10 +60,12 @@ def evidence(outcome: Outcome, sample: Sample) -> Floats:
     """What `Rung.needs` counts: outcomes, of which a binary one's rarer class may be the limit."""
     outcomes = np.count_nonzero(sample.observed, axis=1).astype(float)
     if outcome.type != "binary":
-        return outcomes
+        return np.asarray(outcomes)
     events = np.count_nonzero(sample.observed & (sample.outcome > 0), axis=1)
     rarer = np.minimum(events, outcomes - events)
-    return np.minimum(outcomes, rarer * OUTCOMES_PER_COEFFICIENT / EVENTS_PER_COEFFICIENT)
+    return np.asarray(
+        np.minimum(outcomes, rarer * OUTCOMES_PER_COEFFICIENT / EVENTS_PER_COEFFICIENT)
+    )
 
 
 @dataclass(frozen=True)

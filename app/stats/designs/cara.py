@@ -72,10 +72,11 @@ def _minimize(features: Floats, cost: Floats, penalties: Floats) -> Floats:
         gradient += RIDGE * free
         curvature += RIDGE * np.eye(free.shape[1])
         if penalties.any():
-            problem = (part[..., None] for part in (free, gradient, penalties))
-            step = Quadratic(curvature).minimize(*problem, accuracy=CONVERGED / 30)[..., 0] - free
+            start, slope, cost_of = (part[..., None] for part in (free, gradient, penalties))
+            goal = Quadratic(curvature).minimize(start, slope, cost_of, CONVERGED / 30)
+            step = goal[..., 0] - free
         else:
-            step = -np.linalg.solve(curvature, gradient[..., None])[..., 0]
+            step = -np.linalg.solve(curvature, gradient[..., None])[..., 0].astype(float)
         if np.vecdot(step, np.matvec(curvature, step)).max() < CONVERGED:
             return np.asarray(free + step)
         for _ in range(30):

@@ -23,7 +23,7 @@ def excess_z(
     observed *= quotient(1, 1 - precision)
 
     def variance(arms: slice, mean: Floats) -> Floats:
-        return np.maximum(observed[:, arms], variance_at(mean) * precision[:, arms])
+        return np.asarray(np.maximum(observed[:, arms], variance_at(mean) * precision[:, arms]))
 
     if not versus_control:
         spread = variance(np.s_[1:], np.array(limit))

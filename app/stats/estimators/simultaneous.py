@@ -43,7 +43,9 @@ class LargestZ:
         single, members = 2 * ndtr(-np.abs(z)), np.trace(self.correlation, axis1=1, axis2=2).round()
         with np.errstate(divide="ignore"):
             independent = -np.expm1(np.maximum(members, 1) * np.log1p(-single))
-        return np.where(single < 1e-5, independent, np.clip(chance, single, independent))
+        return np.asarray(
+            np.where(single < 1e-5, independent, np.clip(chance, single, independent))
+        )
 
     def critical(self, confidence: float) -> Floats:
         runs, members, _ = self.correlation.shape

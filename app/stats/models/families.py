@@ -27,7 +27,7 @@ class Family:
 
 
 def expit(eta: Floats) -> Floats:
-    return 1 / (1 + np.exp(np.minimum(-eta, 700)))
+    return np.asarray(1 / (1 + np.exp(np.minimum(-eta, 700))))
 
 
 def logit(mean: Floats) -> Floats:

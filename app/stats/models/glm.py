@@ -127,7 +127,7 @@ class GlmFit(Fit):
         if self.likelihood.family is not BINOMIAL:
             return self._in_range
         # Complete separation leaves no residuals, and so a variance that is far too small.
-        return self._in_range & (np.abs(self.residuals).max(axis=1, initial=0) > 0.01)
+        return np.asarray(self._in_range & (np.abs(self.residuals).max(axis=1, initial=0) > 0.01))
 
     @cached_property
     def inverse(self) -> Floats:

@@ -76,7 +76,7 @@ def folds_of(patients: int, folds: int, seed: int) -> Ints:
 def arm_codes(arms: int) -> Floats:
     """Centred indicators, along which an arm's slopes may leave the common ones: (c, K)."""
     codes = np.eye(arms) - 1 / arms
-    return (codes[1:] if arms == 2 else codes) / codes[0].std()
+    return np.asarray((codes[1:] if arms == 2 else codes) / codes[0].std())
 
 
 @dataclass(frozen=True)

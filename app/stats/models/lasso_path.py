@@ -50,7 +50,7 @@ class FoldFits:
         self, start: Floats, mean: Floats, penalty: float, quadratic: Quadratic, accuracy: float
     ) -> tuple[Floats, Floats, int]:
         """Proximal Newton steps. Returns the coefficients, their means and the steps taken."""
-        penalties = penalty * self.penalised[:, None]
+        penalties = np.where(self.penalised, penalty, 0.0)[:, None]
         coefficients, gradient = start, self.gradient(mean)
         for steps in range(1, MAX_STEPS + 1):  # noqa: B007
             goal = quadratic.minimize(coefficients.T, gradient.T, penalties, accuracy / 30).T

@@ -133,7 +133,7 @@ class Regression:
             self.predict_given(times(inverse[:, index], gradients[0 if slope is None else arm]))
             for arm, index in enumerate(self.positions)
         ]
-        return np.stack(reach, axis=1) * scale[:, None]
+        return np.asarray(np.stack(reach, axis=1) * scale[:, None])
 
 
 def times(matrix: Floats, vector: Floats) -> Floats:

@@ -107,9 +107,9 @@ def _variances(moments: Moments, by_arm: int, reference: Floats) -> tuple[Floats
             break
         # Most strata settle in a few steps; the slow ones go on alone.
         kept = np.flatnonzero(moving)
-        reduced, least, mass, prior, free, index, weight = (
-            part.take(kept, axis=-1)
-            for part in (reduced, least, mass, prior, free, index, following)
+        free, index = free[kept], index[kept]
+        reduced, least, mass, prior, weight = (
+            part.take(kept, axis=-1) for part in (reduced, least, mass, prior, following)
         )
     return weights.reshape(arms, *shape), squares.reshape(arms, *shape)
 

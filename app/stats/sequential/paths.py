@@ -89,7 +89,7 @@ class Paths:
             z = following
             if settled.all():
                 break
-        return np.where(error < NEGLIGIBLE, marginal, z)
+        return np.asarray(np.where(error < NEGLIGIBLE, marginal, z))
 
     def inner_bound(self, error: Floats) -> Floats:
         """The b >= 0 such that |Z| <= b has probability `error`."""

@@ -1,0 +1,65 @@
+"""Simulated patients before they are randomized."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from app.engine.cohort import Category, Cohort
+from app.protocol.covariates import Value
+from app.stats.arrays import Floats, select
+
+
+@dataclass(frozen=True)
+class Fate:
+    """One outcome under each arm: (R, K, n)."""
+
+    values: Floats
+    waits: Floats | None
+    """Days until it is reported, infinite if never. None if all are reported at once."""
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    cohort: Cohort
+    fates: tuple[Fate, ...]
+    uniform: Floats
+    """The number with which each patient's arm is drawn: (R, n)."""
+
+    def of_runs(self, runs: Any) -> "Arrivals":
+        fates = tuple(select(fate, runs) for fate in self.fates)
+        return Arrivals(self.cohort.taken(runs), fates, self.uniform[runs])
+
+    def followed_by(self, later: "Arrivals") -> "Arrivals":
+        def join(first: Any, second: Any) -> Any:
+            return None if first is None else np.concatenate([first, second], axis=-1)
+
+        old, new = self.cohort, later.cohort
+        cohort = Cohort(
+            {name: join(values, new.numbers[name]) for name, values in old.numbers.items()},
+            {
+                name: Category(one.levels, join(one.codes, new.categories[name].codes))
+                for name, one in old.categories.items()
+            },
+            old.strata,
+            join(old.stratum, new.stratum),
+        )
+        fates = tuple(
+            Fate(join(one.values, other.values), join(one.waits, other.waits))
+            for one, other in zip(self.fates, later.fates, strict=True)
+        )
+        return Arrivals(cohort, fates, join(self.uniform, later.uniform))
+
+    def covariates(self, run: int = 0) -> Iterator[dict[str, Value]]:
+        """Each patient's covariates as a site would give them."""
+        cohort = self.cohort
+        for i in range(cohort.patients):
+            numbers = {name: float(values[run, i]) for name, values in cohort.numbers.items()}
+            levels = {
+                name: one.levels[one.codes[run, i]] for name, one in cohort.categories.items()
+            }
+            yield {
+                **{name: None if np.isnan(value) else value for name, value in numbers.items()},
+                **{name: level or None for name, level in levels.items()},
+            }

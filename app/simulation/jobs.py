@@ -1,0 +1,112 @@
+"""Cuts a simulation into batches and hands them to workers.
+
+A batch's size follows from the protocol and its random numbers from the seed and its own number,
+so results do not depend on who plays it.
+"""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.engine.review import Models
+from app.errors import InputError
+from app.protocol.trial import Stratum
+from app.simulation.runs import Runs, pooled
+from app.simulation.scenario.population import Population
+from app.simulation.trials import Batch, Supply
+from app.simulation.truth import Truths, truths_of
+
+OPEN_ENDED = 20_000
+"""Where a monitored trial without max_patients is cut off."""
+MOST_RUNS = 500
+BATCH_NUMBERS = 20_000_000
+"""Roughly how many numbers a batch may hold, at 8 bytes each."""
+SLOW_MODEL_RUNS = 10
+"""A lasso is fitted run by run, so small batches lose nothing and spread better."""
+
+
+@dataclass(frozen=True)
+class Job:
+    population: Population
+    truths: Truths
+    strata: tuple[Stratum, ...]
+    horizon: int
+    batch_size: int
+    seed: int
+
+    @classmethod
+    def of(cls, population: Population, seed: int) -> "Job":
+        protocol = population.protocol
+        if protocol.max_patients is None and protocol.monitoring is None:
+            raise InputError.at("max_patients", "a simulated trial needs it, or monitoring, to end")
+        horizon = protocol.max_patients or OPEN_ENDED
+        truths = truths_of(population, horizon)
+        # One short trial's patients bring out the mistakes that show only in a draw.
+        cohort = population.arrivals(np.random.default_rng(0), 1, 0, min(horizon, 1000)).cohort
+        layout = Models.of(protocol, cohort).outcome[0][0].layout
+        width = len(layout.columns) * (2 + len(cohort.strata) * layout.stratified)
+        width += len(protocol.covariates) + 4 * len(protocol.arms) * len(protocol.outcomes)
+        most = (
+            SLOW_MODEL_RUNS
+            if any(one.model.kind == "lasso" for one in protocol.outcomes)
+            else MOST_RUNS
+        )
+        size = max(1, min(most, BATCH_NUMBERS // (horizon * width)))
+        return cls(population, truths, cohort.strata, horizon, size, seed)
+
+    def play(self, number: int, runs: int) -> Runs:
+        generator = np.random.Generator(np.random.SFC64([self.seed, number]))
+        accrual = self.population.scenario.accrual
+        supply = Supply(
+            lambda count, start, stop: self.population.arrivals(generator, count, start, stop),
+            lambda count, start, stop: generator.random((count, stop - start)),
+            accrual.patients_per_day if accrual else 0,
+            self.horizon,
+        )
+        return Batch(self.population.protocol, supply, self.truths, runs).play()
+
+    def play_all(
+        self, runs: int, executor: Executor | None = None, advance: Callable[[int], object] = int
+    ) -> Runs:
+        """`advance` is told of each batch of runs as it comes in."""
+        sizes = [min(self.batch_size, runs - start) for start in range(0, runs, self.batch_size)]
+        batches = []
+        for batch in (executor.map if executor else map)(self.play, range(len(sizes)), sizes):
+            batches.append(batch)
+            advance(batch.count)
+        return pooled(batches)
+
+
+@contextmanager
+def workforce(workers: int = 1, scheduler: str | None = None) -> Iterator[Executor | None]:
+    """A Dask cluster, local processes, or None for this process alone."""
+    if scheduler:
+        with _cluster(scheduler) as executor:
+            yield executor
+    elif workers > 1:
+        pool = ProcessPoolExecutor(workers)
+        try:
+            yield pool
+        finally:
+            pool.shutdown(cancel_futures=True)
+    else:
+        yield None
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError.at(
+            "--scheduler", "needs Dask; install Caraway with its dask extra"
+        ) from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise InputError.at("--scheduler", f"cannot reach {address}: {error}") from None
+    with client:
+        yield client.get_executor(pure=False)  # type: ignore[no-untyped-call]

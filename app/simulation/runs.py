@@ -1,0 +1,50 @@
+"""What is kept of each simulated trial."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from app.stats.arrays import Floats
+
+Estimand = tuple[str, str | None, str | None]
+"""An outcome, and for a subgroup its covariate and level."""
+
+
+@dataclass
+class Runs:
+    """Named arrays whose first axis is the run. NaN stands where nothing was recorded."""
+
+    count: int
+    trial: dict[str, Floats] = field(default_factory=dict)
+    effects: dict[Estimand, dict[str, Floats]] = field(default_factory=dict)
+    """Each is (runs, K - 1), on the contrast's working scale."""
+
+    def note(self, ids: np.ndarray, **values: np.ndarray | float) -> None:
+        for name, value in values.items():
+            self._column(self.trial, name, np.shape(value)[1:])[ids] = value
+
+    def note_effects(
+        self, estimand: Estimand, ids: np.ndarray, chosen: np.ndarray, **values: np.ndarray
+    ) -> None:
+        """`chosen` (R, K - 1) picks the values to keep; `ids` (R,) are the runs' numbers."""
+        rows, comparisons = np.nonzero(chosen)
+        for name, value in values.items():
+            column = self._column(self.effects.setdefault(estimand, {}), name, chosen.shape[1:])
+            column[ids[rows], comparisons] = np.broadcast_to(value, chosen.shape)[chosen]
+
+    def _column(self, table: dict[str, Floats], name: str, shape: tuple[int, ...]) -> Floats:
+        if name not in table:
+            table[name] = np.full((self.count, *shape), np.nan)
+        return table[name]
+
+
+def pooled(batches: Sequence[Runs]) -> Runs:
+    whole, start = Runs(sum(batch.count for batch in batches)), 0
+    for batch in batches:
+        ids = np.arange(start, start := start + batch.count)
+        whole.note(ids, **batch.trial)
+        for estimand, columns in batch.effects.items():
+            everything = np.ones(columns["estimate"].shape, dtype=bool)
+            whole.note_effects(estimand, ids, everything, **columns)
+    return whole

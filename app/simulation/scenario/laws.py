@@ -1,0 +1,182 @@
+"""Draws from the distributions of a scenario, and gives their means."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from app.engine.cohort import Category
+from app.errors import suggestion
+from app.protocol.section import Mistake, Path
+from app.simulation.scenario.expressions import Values, parse
+from app.simulation.scenario.schema import Law
+from app.stats.arrays import Floats, normalized
+from app.stats.designs.draw import choose
+
+
+class Chance(Protocol):
+    """The part of NumPy's generator that is used."""
+
+    def random(self, size: Any, /) -> Any: ...
+    def standard_normal(self, size: Any, /) -> Any: ...
+    def standard_gamma(self, shape: Any, /) -> Any: ...
+    def poisson(self, mean: Any, /) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Where a parameter is evaluated: for these patients, and for outcomes under this arm."""
+
+    values: Values
+    shape: tuple[int, ...]
+    path: Path
+    arm: str | None = None
+    arms: tuple[str, ...] = ()
+
+    def at(self, *keys: str | int) -> "Setting":
+        return replace(self, path=(*self.path, *keys))
+
+    def refuse(self, message: str) -> Mistake:
+        return Mistake(message, *self.path)
+
+    def number(
+        self, given: Any, low: float = -1e30, high: float = 1e30, strict: bool = False
+    ) -> Floats:
+        """A parameter's value for each patient, checked to lie in its range."""
+        if isinstance(given, dict):
+            return self.at(self._own_arm(given)).number(given[self.arm], low, high, strict)
+        tree = parse(given)
+        for node in tree.walk():
+            if node.kind == "name" and node.text not in self.values:
+                known = suggestion(node.text, self.values)
+                raise self.refuse(f"'{node.text}' is not a name known at this point; {known}")
+        try:
+            with np.errstate(all="ignore"):
+                value = tree.evaluate(self.values)
+        except ValueError as error:
+            raise self.refuse(str(error)) from None
+        least, most = value.min(), value.max()
+        if not (least > low if strict else least >= low) or not most <= high:
+            bad = most if most > high else least
+            limit = (
+                f"at most {high:g}"
+                if most > high
+                else f"{'above' if strict else 'at least'} {low:g}"
+            )
+            where = " for some patients" if value.ndim else ""
+            needed = "a number" if np.isnan(bad) else limit
+            raise self.refuse(f"is {bad:.4g}{where}; it must be {needed}")
+        return np.broadcast_to(value, self.shape)
+
+    def _own_arm(self, given: dict[str, str]) -> str:
+        if self.arm is None:
+            raise self.refuse("a covariate is measured before the arm is drawn; give one value")
+        for key in given:
+            if key not in self.arms:
+                raise self.at(key).refuse(f"'{key}' is not an arm; {suggestion(key, self.arms)}")
+        if self.arm not in given:
+            raise self.refuse(f"needs a value for the arm {self.arm}")
+        return self.arm
+
+
+Drawn = tuple[Floats, Callable[[Chance], Floats]]
+"""The mean for each patient, and a way to draw."""
+
+
+def _uniform(law: Law, setting: Setting) -> Drawn:
+    low, high = setting.at("low").number(law.low), setting.at("high").number(law.high)
+    if (high < low).any():
+        raise setting.at("high").refuse("is below low")
+    return (low + high) / 2, lambda chance: low + (high - low) * chance.random(setting.shape)
+
+
+def _normal(law: Law, setting: Setting) -> Drawn:
+    mean, sd = setting.at("mean").number(law.mean), setting.at("sd").number(law.sd, 0)
+    return mean, lambda chance: mean + sd * chance.standard_normal(setting.shape)
+
+
+def _gamma(law: Law, setting: Setting) -> Drawn:
+    mean = setting.at("mean").number(law.mean, 0, strict=True)
+    shape = (mean / setting.at("sd").number(law.sd, 0, strict=True)) ** 2
+    return mean, lambda chance: chance.standard_gamma(shape) * (mean / shape)
+
+
+def _exponential(law: Law, setting: Setting) -> Drawn:
+    mean = setting.at("mean").number(law.mean, 0)
+    return mean, lambda chance: -mean * np.log1p(-chance.random(setting.shape))
+
+
+def _bernoulli(law: Law, setting: Setting) -> Drawn:
+    mean = setting.at("mean").number(law.mean, 0, 1)
+    return mean, lambda chance: (chance.random(setting.shape) < mean).astype(float)
+
+
+def _poisson(law: Law, setting: Setting) -> Drawn:
+    mean = setting.at("mean").number(law.mean, 0, 1e12)
+    return mean, lambda chance: chance.poisson(mean).astype(float)
+
+
+def _negative_binomial(law: Law, setting: Setting) -> Drawn:
+    mean = setting.at("mean").number(law.mean, 0, 1e9, strict=True)
+    scale = setting.at("sd").number(law.sd, 0, 1e6) ** 2 / mean - 1
+    if (scale <= 0).any():
+        raise setting.at("sd").refuse("must be above the root of the mean; else use poisson")
+    return mean, lambda chance: chance.poisson(chance.standard_gamma(mean / scale) * scale) * 1.0
+
+
+def _constant(law: Law, setting: Setting) -> Drawn:
+    value = setting.at("value").number(law.value)
+    return value, lambda _: value
+
+
+def _mixture(law: Law, setting: Setting) -> Drawn:
+    places = [(one, setting.at("components", k)) for k, one in enumerate(law.components or ())]
+    weights = np.stack([at.at("weight").number(one.weight, 0) for one, at in places], axis=-1)
+    if not weights.any(axis=-1).all():
+        raise setting.at("components").refuse("the weights are all zero")
+    means, draws = zip(*(number_law(*place) for place in places), strict=True)
+
+    def draw(chance: Chance) -> Floats:
+        chosen = choose(weights, chance.random(setting.shape))
+        return np.asarray(np.choose(chosen, [one(chance) for one in draws]))
+
+    return np.vecdot(normalized(weights), np.stack(means, axis=-1)), draw
+
+
+_LAWS: dict[str, Callable[[Law, Setting], Drawn]] = {
+    "uniform": _uniform,
+    "normal": _normal,
+    "gamma": _gamma,
+    "exponential": _exponential,
+    "bernoulli": _bernoulli,
+    "poisson": _poisson,
+    "negative_binomial": _negative_binomial,
+    "constant": _constant,
+    "mixture": _mixture,
+}
+
+
+def shifted(drawn: Drawn, law: Law, setting: Setting) -> Drawn:
+    if law.shift is None:
+        return drawn
+    (mean, draw), shift = drawn, setting.at("shift").number(law.shift)
+    return mean + shift, lambda chance: draw(chance) + shift
+
+
+def number_law(law: Law, setting: Setting) -> Drawn:
+    if law.distribution not in _LAWS:
+        raise setting.at("distribution").refuse(f"{law.distribution} cannot be used here")
+    return shifted(_LAWS[law.distribution](law, setting), law, setting)
+
+
+def draw_category(law: Law, setting: Setting, chance: Chance) -> Category:
+    at = setting.at("probabilities")
+    chances = [at.at(level).number(given, 0, 1) for level, given in law.probabilities.items()]
+    # Fixed probabilities are the same for everyone, and need not be spread out.
+    fixed = not any(any(one.strides) for one in chances)
+    table = np.array([one.flat[0] for one in chances]) if fixed else np.stack(chances, axis=-1)
+    miss = table.sum(axis=-1) - 1
+    if np.abs(miss).max() > 0.005:
+        raise at.refuse(f"they sum to {1 + miss.flat[np.abs(miss).argmax()]:.4g}, not to 1")
+    return Category(tuple(law.probabilities), choose(table, chance.random(setting.shape)))

@@ -1,0 +1,82 @@
+"""Real patients, from whom a scenario resamples."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from app.engine.cohort import Category, Cohort, cohort_of
+from app.errors import InputError
+from app.protocol import Protocol
+from app.protocol.trial import Stratum
+from app.simulation.scenario.laws import Drawn, Setting
+from app.simulation.scenario.schema import Scenario
+from app.stats.arrays import Floats, Ints, select
+
+ROW = "pilot row"
+"""The name under which a simulated patient's row of the pilot is kept."""
+
+
+@dataclass(frozen=True)
+class PilotData:
+    cohort: Cohort
+    arms: tuple[str | None, ...]
+    outcomes: dict[str, Floats]
+    """NaN where it is missing."""
+    notes: tuple[str, ...]
+
+    def resample(self, uniform: Floats) -> dict[str, Floats | Category]:
+        rows = (uniform * self.cohort.patients).astype(np.int64)
+        numbers = {name: values[0, rows] for name, values in self.cohort.numbers.items()}
+        categories = {name: select(one, (0, rows)) for name, one in self.cohort.categories.items()}
+        return {**numbers, **categories, ROW: rows.astype(float)}
+
+    def own_outcome(self, name: str, setting: Setting) -> Drawn:
+        values = self.outcomes[name][np.asarray(setting.values[ROW], dtype=np.int64)]
+        return values, lambda _: values
+
+    def donated_outcome(
+        self, name: str, setting: Setting, strata: tuple[Stratum, ...], stratum: Ints
+    ) -> Drawn:
+        """The outcome of a pilot patient of the same stratum who had the setting's arm."""
+        values, own = self.outcomes[name], self.cohort.stratum[0]
+        usable = ~np.isnan(values) & np.array([arm == setting.arm for arm in self.arms])
+        donors = {key: values[usable & (own == s)] for s, key in enumerate(self.cohort.strata)}
+        pools = [donors.get(key, values[:0]) for key in strata]
+        sizes = np.array([len(pool) for pool in pools])
+        if not sizes[stratum].all():
+            key = strata[stratum[sizes[stratum] == 0][0]]
+            where = f" in the stratum {', '.join(key)}" if key else ""
+            raise setting.refuse(
+                f"the pilot has no {name} for the arm {setting.arm}{where}; "
+                "use match: patient with a shift, or a distribution"
+            )
+        means = np.array([pool.mean() if len(pool) else 0 for pool in pools])
+        joined, starts = np.concatenate(pools), (np.cumsum(sizes) - sizes)[stratum]
+        return means[stratum], lambda chance: joined[
+            starts + (chance.random(stratum.shape) * sizes[stratum]).astype(np.int64)
+        ]
+
+
+def load_pilot(protocol: Protocol, scenario: Scenario, path: Path) -> PilotData:
+    # Only a scenario with a pilot pays for importing the file readers.
+    from app.files import load_table, read_patients
+
+    laws = {name: law for name, law in scenario.outcomes.items() if law.distribution == "pilot"}
+    try:
+        file = read_patients(protocol, load_table(path, protocol.files), require_assignments=False)
+    except InputError as error:
+        raise InputError(error.problems, str(path)) from None
+    own = [name for name, law in laws.items() if law.match == "patient"]
+    rows = [row for row in file.rows if all(row.outcomes.get(name) is not None for name in own)]
+    if not rows:
+        raise InputError(InputError.at("", "has no patient to resample").problems, str(path))
+    notes = list(file.warnings)
+    if left_out := len(file.rows) - len(rows):
+        notes.append(f"{left_out} pilot patients lack {' or '.join(own)} and are not resampled")
+    return PilotData(
+        cohort_of(protocol, [row.covariates for row in rows], [row.site for row in rows]),
+        tuple(row.arm for row in rows),
+        {name: np.array([row.outcomes.get(name) for row in rows], dtype=float) for name in laws},
+        tuple(notes),
+    )

@@ -1,0 +1,131 @@
+"""The keys of a scenario file."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from app.protocol.section import Label, Mistake, Number, Section, Text, as_text
+from app.simulation.scenario.expressions import parse
+
+Distribution = Literal[
+    "uniform",
+    "normal",
+    "gamma",
+    "exponential",
+    "bernoulli",
+    "poisson",
+    "negative_binomial",
+    "constant",
+    "category",
+    "mixture",
+    "pilot",
+]
+
+PARAMETERS: dict[Distribution, tuple[str, ...]] = {
+    "uniform": ("low", "high"),
+    "normal": ("mean", "sd"),
+    "gamma": ("mean", "sd"),
+    "exponential": ("mean",),
+    "bernoulli": ("mean",),
+    "poisson": ("mean",),
+    "negative_binomial": ("mean", "sd"),
+    "constant": ("value",),
+    "category": ("probabilities",),
+    "mixture": ("components",),
+    "pilot": (),
+}
+
+
+def _formula(value: object, *path: str) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise Mistake("must be a number or an expression", *path)
+    if isinstance(value, float) and not math.isfinite(value):
+        raise Mistake("must be a finite number", *path)
+    try:
+        parse(str(value))
+    except ValueError as error:
+        raise Mistake(str(error), *path) from None
+    return str(value)
+
+
+def _parameter(value: object) -> str | dict[str, str]:
+    if isinstance(value, dict):
+        return {str(as_text(key)): _formula(one, str(key)) for key, one in value.items()}
+    return _formula(value)
+
+
+Parameter = Annotated[
+    Any, PlainValidator(_parameter, json_schema_input_type=float | str | dict[str, float | str])
+]
+"""A number or an expression, or one for each arm."""
+
+
+class Law(Section):
+    distribution: Distribution
+    mean: Parameter = None
+    sd: Parameter = None
+    low: Parameter = None
+    high: Parameter = None
+    value: Parameter = None
+    probabilities: Parameter = None
+    """Of each level of a category."""
+    components: tuple["Component", ...] | None = Field(default=None, min_length=1, max_length=20)
+    shift: Parameter = None
+    """Added to each value drawn."""
+
+    @model_validator(mode="after")
+    def _parameters_suit_the_distribution(self) -> Self:
+        needed = PARAMETERS[self.distribution]
+        for key in dict.fromkeys(key for keys in PARAMETERS.values() for key in keys):
+            if key in needed and getattr(self, key) is None:
+                raise Mistake(f"is required for a {self.distribution} distribution", key)
+            if key not in needed and getattr(self, key) is not None:
+                takes = " and ".join(needed) or "no parameters"
+                raise Mistake(f"a {self.distribution} distribution takes {takes}", key)
+        if self.distribution == "category":
+            if not isinstance(self.probabilities, dict) or not self.probabilities:
+                raise Mistake("must give each level its probability", "probabilities")
+            if self.shift is not None:
+                raise Mistake("a category cannot be shifted", "shift")
+        return self
+
+
+class Component(Law):
+    weight: Parameter = "1"
+
+
+class CovariateLaw(Law):
+    blank: Parameter = None
+    """The chance that an optional covariate is left blank."""
+
+
+class OutcomeLaw(Law):
+    match: Literal["arm", "patient"] = "arm"
+    """For `pilot`: the outcome of a pilot patient of the same stratum and arm, or the resampled
+    patient's own outcome, whatever the arm."""
+    dropout: Parameter = None
+    """The chance that the outcome is never observed."""
+    delay: Law | None = None
+    """Days from randomization until the site reports the outcome."""
+
+
+class Accrual(Section):
+    patients_per_day: Number = Field(ge=1e-4, le=1e6)
+
+
+class Pilot(Section):
+    file: Text
+    """Relative to the scenario. It is read as `analyze` would read it under the protocol."""
+
+
+class Scenario(Section):
+    """How patients arrive and fare. Expressions may use `patient`, the enrolment number, `day`,
+    and the covariates; `dropout` and `delay` may also use their outcome."""
+
+    covariates: dict[Label, CovariateLaw] = Field(default={}, max_length=300)
+    """In order: each may depend on those before it. One that the protocol lacks stays hidden."""
+    outcomes: dict[Label, OutcomeLaw] = Field(max_length=20)
+    accrual: Accrual | None = None
+    pilot: Pilot | None = None
+    """Covariates that are not listed come from this file's patients, drawn with replacement."""

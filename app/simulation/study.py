@@ -1,0 +1,49 @@
+"""A whole simulation: the trial as planned and, if asked, simpler versions of it."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import replace
+
+from app.protocol import Protocol
+from app.protocol.allocation import Allocation
+from app.protocol.outcomes import WorkingModel
+from app.simulation.characteristics import summarize
+from app.simulation.jobs import Job
+from app.simulation.scenario.population import Population
+from app.simulation.summary import Simulation
+
+
+def alternatives_to(protocol: Protocol) -> dict[str, Protocol]:
+    """Each gives up one thing, if the protocol has it."""
+    allocation, found = protocol.allocation, {}
+    if allocation.adaptive:
+        found["fixed_allocation"] = protocol.model_copy(update={"allocation": Allocation()})
+    if protocol.model_covariates(protocol.primary):
+        plain = [one.model_copy(update={"model": WorkingModel()}) for one in protocol.outcomes]
+        terms = tuple(map(str, protocol.cara_terms)) if allocation.method == "cara" else ()
+        kept = allocation.model_copy(update={"terms": terms, "dilute": False})
+        changes = {"outcomes": tuple(plain), "allocation": kept}
+        found["no_adjustment"] = protocol.model_copy(update=changes)
+    return found
+
+
+def simulate(
+    population: Population,
+    runs: int = 1000,
+    seed: int = 1,
+    *,
+    compare: bool = False,
+    executor: Executor | None = None,
+    advance: Callable[[int], object] = int,
+) -> Simulation:
+    """`advance` is told how many runs have just finished."""
+
+    def play(protocol: Protocol) -> Simulation:
+        job = Job.of(replace(population, protocol=protocol), seed)
+        return summarize(job, job.play_all(runs, executor, advance))
+
+    result = play(population.protocol)
+    others = alternatives_to(population.protocol) if compare else {}
+    return result.model_copy(
+        update={"alternatives": {name: play(one) for name, one in others.items()}}
+    )

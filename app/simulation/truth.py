@@ -1,0 +1,95 @@
+"""The true arm means, computed from the scenario.
+
+They average the scenario's own formula for the mean over a large, evenly spread set of patients.
+A trial estimates the mean over the patients whom it could include, so under drift, or once an arm
+closes in a subgroup, the truth differs from run to run.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from app.simulation.runs import Estimand
+from app.simulation.scenario.expressions import parse
+from app.simulation.scenario.population import Population
+from app.stats.arrays import Floats, Ints, quotient
+from app.stats.lattice import lattice
+
+POINTS = 2**17
+PERIODS = 256
+"""Under drift, the trial is cut into this many, and there are eight times the points."""
+
+
+class _Evenly:
+    """Stands in for a random generator. Laws without a simple inverse keep a seeded one."""
+
+    def __init__(self) -> None:
+        self._axis = 0
+        generator = np.random.default_rng(0)
+        self.standard_gamma, self.poisson = generator.standard_gamma, generator.poisson
+
+    def random(self, size: Any) -> Floats:
+        self._axis += 1
+        return lattice(int(np.prod(size)), self._axis - 1).reshape(size)
+
+    def standard_normal(self, size: Any) -> Floats:
+        return np.asarray(ndtri(self.random(size)))
+
+
+@dataclass(frozen=True)
+class Truth:
+    """Of one outcome, in all patients or in one subgroup."""
+
+    totals: Floats
+    """Running sums by stratum and period of each arm's mean, then of one: (S, P + 1, K + 1)."""
+    period: float
+    """In patients."""
+
+    def means(self, patients: Ints) -> Floats:
+        """Over each stratum's patients among the first so many (R, S) of the trial: (R, K)."""
+        strata, edges, _ = self.totals.shape
+        position = patients / self.period
+        whole = np.minimum(position.astype(np.int64), edges - 2)
+        before, after = (self.totals[np.arange(strata), whole + step] for step in (0, 1))
+        sums = (before + (position - whole)[..., None] * (after - before)).sum(axis=1)
+        return quotient(sums[:, :-1], sums[:, -1:], np.nan)
+
+
+Truths = dict[Estimand, Truth]
+
+
+def truths_of(population: Population, horizon: int) -> Truths:
+    periods = (
+        min(PERIODS, horizon) if _drifts(population.scenario.model_dump(warnings=False)) else 1
+    )
+    points = POINTS * (8 if periods > 1 else 1)
+    numbers = (np.arange(points) * horizon // points + 1).astype(float)
+    cohort, means = population.expectations(_Evenly(), numbers)
+    cell = cohort.stratum[0] * periods + np.arange(points) * periods // points
+
+    def truth(values: Floats, members: Any) -> Truth:
+        rows = (*(values * members), np.broadcast_to(members, points))
+        sums = np.stack([np.bincount(cell, row, len(cohort.strata) * periods) for row in rows], -1)
+        running = sums.reshape(len(cohort.strata), periods, -1).cumsum(axis=1)
+        return Truth(np.pad(running, ((0, 0), (1, 0), (0, 0))), horizon / periods)
+
+    truths: Truths = {}
+    for outcome, values in zip(population.protocol.outcomes, means, strict=True):
+        truths[outcome.name, None, None] = truth(values, 1.0)
+        for name in outcome.subgroups:
+            category = cohort.category(name)
+            for code, level in enumerate(category.levels):
+                truths[outcome.name, name, level] = truth(values, category.codes[0] == code)
+    return truths
+
+
+def _drifts(content: object) -> bool:
+    """Whether any expression mentions the time."""
+    if isinstance(content, dict):
+        return any(_drifts(value) for key, value in content.items() if key != "file")
+    if isinstance(content, tuple | list):
+        return any(map(_drifts, content))
+    nodes = parse(content).walk() if isinstance(content, str) else ()
+    return any(node.kind == "name" and node.text in ("patient", "day") for node in nodes)
