@@ -1,0 +1,88 @@
+"""The JSON API, called in-process with the visitor's own credentials.
+
+Pages get their data nowhere else, so none can show what the API would refuse its visitor.
+"""
+
+import asyncio
+from contextlib import suppress
+from typing import TypeVar
+from urllib.parse import quote
+
+import httpx
+from fastapi import Request
+from pydantic import BaseModel
+
+from app.service.access.credentials import CSRF_HEADER
+from app.service.http.fields import API
+from app.service.http.paging import Page
+
+Model = TypeVar("Model", bound=BaseModel)
+
+_PASSED_ON = (b"cookie", b"authorization", CSRF_HEADER.lower().encode())
+_WAITS_FOR_THE_RATE_LIMIT = 3
+
+
+class Refused(Exception):
+    def __init__(self, status: int, detail: str) -> None:
+        super().__init__(status)
+        self.status, self.detail = status, detail
+
+
+def path(*segments: object) -> str:
+    return "".join(f"/{quote(str(segment), safe='')}" for segment in segments)
+
+
+class Api:
+    def __init__(self, request: Request) -> None:
+        peer = request.client or ("", 0)
+        self._transport = httpx.ASGITransport(request.app, client=(peer[0], peer[1]))
+        self._headers = [(name, value) for name, value in request.headers.raw if name in _PASSED_ON]
+
+    async def get(self, model: type[Model], route: str, **query: str | int | None) -> Model:
+        given = {name: value for name, value in query.items() if value is not None}
+        return model.model_validate_json(await self._send("GET", route, httpx.QueryParams(given)))
+
+    async def find(self, model: type[Model], route: str) -> Model | None:
+        try:
+            return await self.get(model, route)
+        except Refused as refusal:
+            if refusal.status != 404:
+                raise
+            return None
+
+    async def page(self, model: type[Model], route: str, **query: str | int | None) -> Page[Model]:
+        return await self.get(Page[model], route, **query)  # type: ignore[valid-type]
+
+    async def every(self, model: type[Model], route: str) -> list[Model]:
+        page = await self.page(model, route, limit=1000)
+        items = list(page.items)
+        while page.next:
+            page = await self.page(model, route, limit=1000, after=cursor(page.next))
+            items += page.items
+        return items
+
+    async def post(self, model: type[Model], route: str, content: bytes) -> Model:
+        return model.model_validate_json(await self._send("POST", route, None, content))
+
+    async def _send(
+        self, method: str, route: str, query: httpx.QueryParams | None, content: bytes = b""
+    ) -> bytes:
+        url = httpx.URL(f"http://caraway{API}{route}", params=query)
+        request = httpx.Request(method, url, headers=self._headers, content=content)
+        reply = await self._transport.handle_async_request(request)
+        for _ in range(_WAITS_FOR_THE_RATE_LIMIT):
+            if reply.status_code != 429:
+                break
+            await asyncio.sleep(int(reply.headers["Retry-After"]))
+            reply = await self._transport.handle_async_request(request)
+        body = await reply.aread()
+        if reply.is_success:
+            return body
+        with suppress(ValueError, KeyError):
+            raise Refused(reply.status_code, reply.json()["detail"])
+        raise Refused(404, "there is no such page")
+
+
+def cursor(next_page: str | None) -> str | None:
+    """The `after` of the page that a list's `next` points to."""
+    return httpx.URL(next_page).params["after"] if next_page else None

@@ -1,0 +1,98 @@
+"""Everything that the committee is shown, as it stood at one analysis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from app.engine import BoundaryPlan
+from app.engine.results import Comparison
+from app.protocol import Protocol
+from app.service.analyses.schemas import AnalysisView
+from app.service.decisions.schemas import DecisionView
+from app.service.designs.schemas import DesignView
+from app.web.committee.arms import ShownArm
+
+
+@dataclass(frozen=True)
+class Look:
+    """One comparison at one formal look."""
+
+    analysis: AnalysisView
+    comparison: Comparison
+
+    @property
+    def crossed(self) -> bool:
+        return self.comparison.decision != "continue"
+
+
+def comparison_of(analysis: AnalysisView, arm: str) -> Comparison | None:
+    comparisons = analysis.monitoring.comparisons if analysis.monitoring else ()
+    return next((one for one in comparisons if one.arm == arm), None)
+
+
+@dataclass(frozen=True)
+class Briefing:
+    protocol: Protocol
+    plan: BoundaryPlan | None
+    analyses: Sequence[AnalysisView]
+    """Oldest first: every look, the newest, and a selection of the others."""
+    designs: Sequence[DesignView]
+    """Oldest first: the one in force, and a selection of the others."""
+    decisions: Sequence[DecisionView]
+    enrolled: int
+    arms: Sequence[ShownArm]
+    masked: bool
+    """Whether to withhold what would identify an arm: any contrast, and free text."""
+
+    @property
+    def latest(self) -> AnalysisView | None:
+        return self.analyses[-1] if self.analyses else None
+
+    @property
+    def design(self) -> DesignView:
+        return self.designs[-1]
+
+    @property
+    def control(self) -> str:
+        return self.protocol.arm_names[0]
+
+    @property
+    def treatments(self) -> tuple[str, ...]:
+        return self.protocol.arm_names[1:]
+
+    @property
+    def open_treatments(self) -> list[str]:
+        return [arm for arm in self.treatments if arm not in self.design.closed_arms]
+
+    @cached_property
+    def looks(self) -> list[Look]:
+        return [
+            Look(analysis, comparison)
+            for analysis in self.analyses
+            for comparison in (analysis.monitoring.comparisons if analysis.monitoring else ())
+            if comparison.look is not None
+        ]
+
+    @property
+    def last_looks(self) -> list[Look]:
+        """Each comparison's most recent."""
+        return list({look.comparison.arm: look for look in self.looks}.values())
+
+    @property
+    def information(self) -> float | None:
+        """The fraction reached by the open comparison that is furthest on."""
+        arms = self.open_treatments or self.treatments
+        found = [comparison_of(self.latest, arm) for arm in arms] if self.latest else []
+        fractions = [one.information_fraction for one in found if one]
+        return max(filter(None, fractions), default=None)
+
+    @property
+    def interval_name(self) -> str:
+        """Only the one planned analysis of a trial without looks has its stated coverage."""
+        is_final = self.latest is not None and self.latest.occasion == "final"
+        exact = is_final and self.protocol.monitoring is None
+        confidence = self.latest.confidence if self.latest else self.protocol.inference.confidence
+        return f"{100 * confidence:.6g}% interval{'' if exact else ', nominal'}"
+
+    def label(self, arm: str) -> str:
+        return next((shown.label for shown in self.arms if shown.name == arm), "A former arm")

@@ -1,0 +1,77 @@
+"""The primary outcome as the patients accrue: each effect, or each masked arm's mean."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from app.charts import MUTED, Axis, Band, Layer, Line, Pen, Plot, Rule, Whiskers
+from app.web.committee.briefing import Briefing
+from app.web.committee.figures import Figure, effect_axis
+from app.web.wording import estimated, label_in, number
+
+_PATIENTS = Axis("Patients analysed", low=0, whole=True)
+_NO_EFFECT = Pen("#1c2733", width=1)
+_MARGIN = Pen("#1c2733", "7 3", width=1)
+_REPEATED = Pen("#9c3f8f", width=1.5)
+
+
+def estimate_figures(briefing: Briefing) -> list[Figure]:
+    if briefing.masked:
+        return [_means(briefing)] if briefing.analyses else []
+    figures = (_effect(briefing, arm) for arm in briefing.treatments)
+    return [figure for figure in figures if figure]
+
+
+def _effect(briefing: Briefing, arm: str) -> Figure | None:
+    protocol = briefing.protocol
+    found = [
+        (analysis.patients_used, effect)
+        for analysis in briefing.analyses
+        for effect in analysis.outcomes[0].effects
+        if effect.arm == arm
+    ]
+    x, effects = [patients for patients, _ in found], [effect for _, effect in found]
+    estimates = [effect.estimate for effect in effects]
+    if all(estimate is None for estimate in estimates):
+        return None
+    lows, highs = [one.ci_low for one in effects], [one.ci_high for one in effects]
+    unadjusted = [effect.unadjusted.estimate for effect in effects]
+    layers: list[Layer] = [
+        Band(x, lows, highs, briefing.interval_name),
+        Rule(y=protocol.primary.no_effect, label="No effect", pen=_NO_EFFECT),
+    ]
+    if protocol.null_value != protocol.primary.no_effect:
+        layers.append(Rule(y=protocol.null_value, label="Margin", pen=_MARGIN))
+    repeated = [
+        (look.analysis.patients_used, ends.ci_low, ends.ci_high)
+        for look in briefing.looks
+        if look.comparison.arm == arm and (ends := look.comparison.repeated)
+    ]
+    if repeated:
+        at, low, high = zip(*repeated, strict=True)
+        layers.append(Whiskers(at, low, high, "Repeated interval", _REPEATED))
+    layers += [Line(x, unadjusted, "Unadjusted", MUTED), Line(x, estimates, "Estimate")]
+
+    # The first intervals are so wide that they would flatten the rest; they run off the chart.
+    start = len(x) // 5
+    shown = [v for series in (estimates, unadjusted, lows, highs) for v in series[start:]]
+    shown += [protocol.primary.no_effect, protocol.null_value]
+    shown += [end for _, *ends in repeated[-1:] for end in ends]
+    caption = f"{arm} against {briefing.control}"
+    description = f"The latest is {estimated(estimates[-1], effects[-1])}."
+    axis = _fixed_to(effect_axis(protocol.primary), shown)
+    return Figure(caption, Plot(f"Estimate, {caption}", _PATIENTS, axis, layers, description))
+
+
+def _fixed_to(axis: Axis, values: Sequence[float | None]) -> Axis:
+    scale = axis.fit(values, 0, 1, 5)
+    return replace(axis, low=scale.low, high=scale.high)
+
+
+def _means(briefing: Briefing) -> Figure:
+    x = [analysis.patients_used for analysis in briefing.analyses]
+    means = [{one.arm: one.mean for one in each.outcomes[0].arms} for each in briefing.analyses]
+    lines = [Line(x, [at.get(a.name) for at in means], a.label, a.pen) for a in briefing.arms]
+    name = label_in(briefing.protocol.primary.name, briefing.protocol)
+    axis = Axis(f"Mean {name} ({briefing.protocol.primary.better} is better)")
+    description = "; ".join(f"{line.label}: {number(line.y[-1])}" for line in lines)
+    return Figure("Each arm's mean", Plot("Mean by arm", _PATIENTS, axis, lines, description))

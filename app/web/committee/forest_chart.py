@@ -1,0 +1,47 @@
+"""Effects side by side: of several arms, and within subgroups."""
+
+from app.charts import INK, ForestPlot, ForestRow, Pen
+from app.engine.results import Effect, OutcomeResult, SubgroupEffect
+from app.web.committee.briefing import Briefing
+from app.web.committee.figures import Figure, effect_axis
+from app.web.wording import estimated, label_in
+
+_OVERALL = Pen(INK.colour, shape="diamond")
+
+
+def forest_figures(briefing: Briefing, result: OutcomeResult) -> list[Figure]:
+    outcome = next((one for one in briefing.protocol.outcomes if one.name == result.name), None)
+    if briefing.masked or outcome is None:
+        return []
+
+    def figure(caption: str, rows: list[ForestRow]) -> Figure:
+        axis, names = effect_axis(outcome), (briefing.interval_name, "Simultaneous interval")
+        return Figure(caption, ForestPlot(caption, rows, axis, outcome.no_effect, *names))
+
+    figures = []
+    if len(result.effects) > 1:
+        rows = [_row(effect.arm, effect) for effect in result.effects]
+        figures.append(figure(f"Each arm against {briefing.control}", rows))
+    for effect in result.effects:
+        rows = [
+            _row(f"{one.level} (n = {one.n:,})", one, label_in(one.covariate, briefing.protocol))
+            for one in result.subgroups
+            if one.arm == effect.arm
+        ]
+        if rows:
+            overall = ForestRow("All patients", *_numbers(effect), pen=_OVERALL)
+            caption = f"Subgroups: {effect.arm} against {effect.versus}"
+            figures.append(figure(caption, [overall, *rows]))
+    return figures
+
+
+def _numbers(
+    effect: Effect | SubgroupEffect,
+) -> tuple[float | None, float | None, float | None, str]:
+    return effect.estimate, effect.ci_low, effect.ci_high, estimated(effect.estimate, effect)
+
+
+def _row(label: str, effect: Effect | SubgroupEffect, group: str = "") -> ForestRow:
+    outer = effect.simultaneous
+    ends = (outer.ci_low, outer.ci_high) if outer else (None, None)
+    return ForestRow(label, *_numbers(effect), group, *ends)

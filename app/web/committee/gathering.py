@@ -1,0 +1,51 @@
+"""Collects a briefing from the API."""
+
+from app.engine import BoundaryPlan
+from app.protocol import Protocol, build_protocol
+from app.service.analyses.schemas import AnalysisView
+from app.service.decisions.schemas import DecisionView
+from app.service.designs.schemas import DesignView
+from app.service.trials.schemas import Oversight, ProtocolVersion
+from app.web.api import Refused
+from app.web.committee.arms import masked_arms, named_arms
+from app.web.committee.briefing import Briefing
+from app.web.committee.history import History
+from app.web.visits import TrialVisit
+
+
+def oversight_of(visit: TrialVisit) -> Oversight:
+    if visit.trial.oversight is None:
+        raise Refused(403, f"results are not shown to your role, which is {visit.me.role}")
+    return visit.trial.oversight
+
+
+async def gather(visit: TrialVisit, masked: bool, at: AnalysisView | None = None) -> Briefing:
+    """The trial as it stands, or as it stood `at` an analysis, with nothing that came later."""
+    api, oversight = visit.api, oversight_of(visit)
+    history: History = visit.request.app.state.history
+    last = at.number if at else oversight.latest_analysis or 0
+    version = at.protocol_version if at else visit.trial.protocol_version
+    protocol = await _protocol(visit, version)
+
+    analyses = await history.up_to(api, AnalysisView, visit.route("analyses"), last)
+    analyses += await api.every(AnalysisView, visit.route("looks"))
+    by_number = {one.number: one for one in analyses if one.number <= last}
+    design = at.design_version if at else oversight.design_version
+    decisions = await api.every(DecisionView, visit.route("decisions"))
+    planned = protocol.monitoring is not None and version == visit.trial.protocol_version
+    return Briefing(
+        protocol=protocol,
+        plan=await api.get(BoundaryPlan, visit.route("boundaries")) if planned else None,
+        analyses=[by_number[number] for number in sorted(by_number)],
+        designs=await history.up_to(api, DesignView, visit.route("designs"), design),
+        decisions=[one for one in decisions if not at or (one.latest_analysis or 0) < last],
+        enrolled=at.patients_enrolled if at else visit.trial.enrolled,
+        arms=masked_arms(protocol, oversight.seed_hash) if masked else named_arms(protocol),
+        masked=masked,
+    )
+
+
+async def _protocol(visit: TrialVisit, version: int) -> Protocol:
+    route = visit.route("protocol", "versions")
+    page = await visit.api.page(ProtocolVersion, route, after=version - 1, limit=1)
+    return build_protocol(page.items[0].protocol)

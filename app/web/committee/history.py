@@ -1,0 +1,47 @@
+"""Earlier analyses and designs, thinned so that a long trial costs no more than a short one."""
+
+from collections import OrderedDict
+from typing import cast
+
+from pydantic import BaseModel
+
+from app.web.api import Api, Model
+
+MOST_POINTS = 64
+_MOST_KEPT = 512
+
+
+def thinned(last: int) -> list[int]:
+    """Numbers from 1 to `last`, both included. The stride doubles, so the choice seldom changes."""
+    stride = 1
+    while last > MOST_POINTS * stride:
+        stride *= 2
+    return sorted({1, *range(stride, last, stride), last}) if last else []
+
+
+class History:
+    """Keeps what it has fetched, since these records never change.
+
+    The newest is always fetched, which leaves it to the API to say whether this visitor may
+    read the list at all.
+    """
+
+    def __init__(self) -> None:
+        self._kept: OrderedDict[tuple[str, int], BaseModel] = OrderedDict()
+
+    async def up_to(self, api: Api, model: type[Model], route: str, last: int) -> list[Model]:
+        """From a list that is numbered from 1 without gaps."""
+        records = []
+        for number in reversed(thinned(last)):
+            record = None if number == last else self._kept.get((route, number))
+            if record is None:
+                record = (await api.page(model, route, after=number - 1, limit=1)).items[0]
+            self._keep((route, number), record)
+            records.append(cast(Model, record))
+        return records[::-1]
+
+    def _keep(self, key: tuple[str, int], record: BaseModel) -> None:
+        self._kept[key] = record
+        self._kept.move_to_end(key)
+        if len(self._kept) > _MOST_KEPT:
+            self._kept.popitem(last=False)

@@ -1,0 +1,165 @@
+"""Puts what the monitoring plan says into one sentence. The deciding was done by the engine."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from app.service.trials.state import Status
+from app.web.committee.briefing import Briefing, Look
+from app.web.wording import count, day, reached
+
+Tone = Literal["steady", "good", "caution", "grave", "quiet"]
+
+_TONES: dict[str, Tone] = {"harm": "grave", "efficacy": "good", "futility": "caution"}
+"""Gravest first."""
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    heading: str
+    sentence: str
+    tone: Tone
+    note: str = ""
+    looks: Sequence[Look] = ()
+    """The crossings on which it rests. Empty when the arms are masked."""
+
+
+def recommend(briefing: Briefing, status: Status | None) -> Recommendation:
+    """Without a `status`, it is what the plan said at the briefing's last analysis."""
+    if status is None and briefing.latest and briefing.latest.occasion in ("final", "report"):
+        return _ended(briefing, "This analysis came after the end of enrolment", "Result")
+    if status == "completed":
+        return _ended(briefing, "The trial is complete", "Result")
+    if status == "stopped":
+        stops = [one.recorded_at for one in briefing.decisions if one.action == "stop"]
+        when = f" on {day(stops[-1])}" if stops else ""
+        return _ended(briefing, f"The committee stopped the trial{when}", "Trial stopped")
+    if crossings := _unanswered(briefing):
+        return _crossed(briefing, crossings)
+    if not briefing.open_treatments:
+        text = "Stop the trial: every treatment arm has been closed."
+        return Recommendation("Decision needed", text, "grave")
+    if status == "paused":
+        text = "Resume or stop: enrolment is paused, and no open arm has a crossing to answer."
+        return Recommendation("Decision needed", text, "caution", _next_look(briefing))
+    return Recommendation("Recommendation", _going_on(briefing), "steady", _next_look(briefing))
+
+
+def _unanswered(briefing: Briefing) -> list[Look]:
+    """Each open arm's last crossing, unless overruled. Binding futility cannot be."""
+    overruled = max((one.overrules or 0 for one in briefing.decisions), default=0)
+    crossings = {
+        look.comparison.arm: look
+        for look in briefing.looks
+        if look.crossed
+        and look.comparison.arm in briefing.open_treatments
+        and (look.analysis.number > overruled or _binds(briefing, look))
+    }
+    return _gravest_first(list(crossings.values()))
+
+
+def _gravest_first(looks: list[Look]) -> list[Look]:
+    return sorted(looks, key=lambda look: list(_TONES).index(look.comparison.decision))
+
+
+def _binds(briefing: Briefing, look: Look) -> bool:
+    plan = briefing.protocol.monitoring
+    return look.comparison.decision == "futility" and bool(
+        plan and plan.futility and plan.futility.binding
+    )
+
+
+def _crossed(briefing: Briefing, looks: list[Look]) -> Recommendation:
+    if briefing.masked:
+        text = "A stopping boundary has been crossed: show the arm names to see which."
+        return Recommendation("Decision needed", text, "caution")
+    decisions = [look.comparison.decision for look in looks]
+    cause = f" for {decisions[0]}" if len(set(decisions)) == 1 else ""
+    if len(looks) == len(briefing.open_treatments):
+        advice = f"Stop the trial{cause}"
+    else:
+        arms = _listed([look.comparison.arm for look in looks])
+        advice = f"Close {arms}{cause} and go on with the other arms"
+    note = ""
+    if any(_binds(briefing, look) for look in looks):
+        note = "The futility boundary is binding: it cannot be overruled."
+    elif "futility" in (x.comparison.decision for x in looks if not x.comparison.last_look):
+        note = "The futility boundary is not binding: the committee may go on instead."
+    text = f"{advice}: {_findings(briefing, looks)}."
+    return Recommendation("Decision needed", text, _TONES[decisions[0]], note, looks)
+
+
+def _ended(briefing: Briefing, event: str, heading: str) -> Recommendation:
+    looks = _gravest_first([look for look in briefing.last_looks if look.crossed])
+    if briefing.masked:
+        return Recommendation(heading, f"{event}.", "quiet")
+    if looks:
+        text = f"{event}: {_findings(briefing, looks)}."
+        return Recommendation(heading, text, "quiet", looks=looks)
+    standing = "; no boundary was crossed at the last look" if briefing.looks else ""
+    return Recommendation(heading, f"{event}{standing}.", "quiet")
+
+
+def _findings(briefing: Briefing, looks: list[Look]) -> str:
+    by_look: dict[int, list[str]] = {}
+    for look in looks:
+        by_look.setdefault(look.comparison.look or 0, []).append(_finding(briefing, look))
+    return "; ".join(f"at look {number}, {_listed(found)}" for number, found in by_look.items())
+
+
+def _finding(briefing: Briefing, look: Look) -> str:
+    protocol, comparison, control = briefing.protocol, look.comparison, briefing.control
+    margin = protocol.primary.direction * (protocol.null_value - protocol.primary.no_effect)
+    if margin < 0:
+        claim = f"no worse than {control}, within the margin"
+        opposite = f"was worse than {control} by more than the margin"
+    elif margin > 0:
+        claim = f"better than {control} by more than the margin"
+        opposite = f"fell short of the required margin over {control}"
+    else:
+        claim, opposite = f"better than {control}", f"was worse than {control}"
+    if comparison.decision == "efficacy":
+        return f"{comparison.arm} was shown to be {claim}"
+    if comparison.decision == "harm":
+        return f"{comparison.arm} {opposite}"
+    verb = "was not" if comparison.last_look else "was unlikely to be"
+    return f"{comparison.arm} {verb} shown to be {claim}"
+
+
+def _going_on(briefing: Briefing) -> str:
+    if not briefing.enrolled:
+        return "There is nothing to decide yet: no patient has been randomized."
+    if briefing.protocol.monitoring is None:
+        return "Continue the trial: its protocol has no stopping boundaries."
+    looks = [x for x in briefing.last_looks if x.comparison.arm in briefing.open_treatments]
+    if not looks:
+        return "Continue the trial: the first formal look has not been reached."
+    if overruled := [look.comparison for look in looks if look.crossed]:
+        kind = "" if briefing.masked else f"{overruled[0].decision} "
+        return (
+            f"The trial continues by the committee's decision, although the {kind}boundary "
+            f"was crossed at look {overruled[0].look}."
+        )
+    number = max(look.comparison.look or 0 for look in looks)
+    whose = " by an open arm" if briefing.design.closed_arms else ""
+    return f"Continue the trial: no stopping boundary was crossed{whose} at look {number}."
+
+
+def _next_look(briefing: Briefing) -> str:
+    plan = briefing.protocol.monitoring
+    if plan is None:
+        return ""
+    spent = {look.comparison.arm: look.comparison.spending_time for look in briefing.last_looks}
+    behind = min(spent.get(arm) or 0 for arm in briefing.open_treatments)
+    for position, fraction in enumerate(plan.fractions):
+        if fraction > behind:
+            if plan.looks_at_patients:
+                place = f"{count(plan.looks_at_patients[position], 'patient')} analysed"
+            else:
+                place = f"{reached(fraction)} of the information"
+            return f"The next look is planned at {place}."
+    return "No further look is planned."
+
+
+def _listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))

@@ -1,0 +1,102 @@
+// Entry, review, confirmation.
+//
+// The API answers a repeated request with the first assignment. So once a request may have
+// reached it, this page only ever sends that same request again, even after a reload.
+
+import { call } from "./api.js";
+import { controls, problemsOf, read, showProblems, valueOf } from "./fields.js";
+import { refresh } from "./live.js";
+import { pending } from "./pending.js";
+
+const form = document.getElementById("randomize");
+const review = document.getElementById("review");
+const confirm = document.getElementById("confirm");
+const back = document.getElementById("back");
+const alert = review.querySelector("[role=alert]");
+const owner = `${form.dataset.url} ${form.dataset.site}`;
+let request;
+
+function showStep(reviewing) {
+  document.getElementById("entry").hidden = reviewing;
+  review.hidden = !reviewing;
+}
+
+function showReview() {
+  const cell = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
+  const cells = request.facts.flatMap(([label, value]) => [cell("dt", label), cell("dd", value)]);
+  review.querySelector("dl").replaceChildren(...cells);
+  alert.textContent = "";
+  back.hidden = false;
+  confirm.textContent = "Confirm and randomize";
+  showStep(true);
+  review.querySelector("h2").focus();
+}
+
+function showDoubt(cause) {
+  alert.textContent =
+    `${cause} This patient may or may not be randomized, so do not enter them again. ` +
+    "Trying again is safe: it cannot randomize twice.";
+  back.hidden = true;
+  confirm.textContent = "Try again";
+}
+
+/** Puts a request that outlived a reload back in the form, in case it is refused. */
+function refill({ patient_id, covariates = {} }) {
+  for (const control of form.querySelectorAll("input, select")) {
+    const value = (control.dataset.in ? covariates[control.name] : patient_id) ?? "";
+    if (control.type === "radio") control.checked = control.value === value;
+    else control.value = value;
+  }
+}
+
+async function send() {
+  if (review.ariaBusy === "true") return;
+  review.ariaBusy = "true";
+  back.hidden = true;
+  const inDoubt = pending.get()?.owner === owner;
+  pending.set(request);
+  const reply = await call("POST", form.dataset.url, request.body);
+  if (reply.ok) {
+    pending.set({ ...request, repeat: reply.status === 200 });
+    location.assign(`${form.dataset.page}?${new URLSearchParams({ id: reply.body.patient_id })}`);
+    return;
+  }
+  review.ariaBusy = "false";
+  // Other refusals, such as an expired session, say nothing about an earlier attempt.
+  const settled = [409, 422].includes(reply.status);
+  if (reply.lost) return showDoubt("No answer came from the server.");
+  if (inDoubt && !settled) return showDoubt("The server turned this away; reload the page and sign in if asked.");
+  pending.clear();
+  showStep(false);
+  form.querySelector("button").focus();
+  showProblems(form, problemsOf(reply));
+  refresh();
+}
+
+form.addEventListener("submit", () => {
+  const { body, problems } = read(form);
+  showProblems(form, problems);
+  if (problems.length) return;
+  const facts = controls(form).map((control) => [
+    control.closest(".field").querySelector("legend, label").textContent,
+    String(valueOf(control)) || "Blank",
+  ]);
+  request = { owner, body, facts };
+  showReview();
+});
+
+// The second half of a double click on Review must not land on Confirm.
+confirm.addEventListener("click", (event) => event.detail > 1 || send());
+
+back.addEventListener("click", (event) => {
+  if (event.detail > 1) return;
+  showStep(false);
+  form.querySelector("input").focus();
+});
+
+if (pending.get()?.owner === owner) {
+  request = pending.get();
+  refill(request.body);
+  showReview();
+  showDoubt("The assignment was not shown.");
+}

@@ -1,0 +1,34 @@
+// Exchanges a token, or the code in a link's fragment, for the session cookie.
+
+import { call } from "./api.js";
+import { problemsOf, showProblems } from "./fields.js";
+import { submit } from "./forms.js";
+
+const form = document.getElementById("sign-in");
+const wanted = new URLSearchParams(location.search).get("next");
+
+function enter() {
+  const page = /^\/(trials|protocol)\b/.test(wanted ?? "") ? wanted : "/";
+  location.replace(page);
+}
+
+async function useLink() {
+  const code = location.hash.slice(1);
+  if (!code || code === "main") return;
+  history.replaceState(null, "", location.pathname);
+  const reply = await call("POST", "/api/v1/session", { code });
+  if (reply.ok) enter();
+  else showProblems(form, problemsOf(reply));
+}
+
+form.addEventListener("submit", async () => {
+  if (await submit(form, (body) => call("POST", "/api/v1/session", body))) enter();
+});
+
+addEventListener("hashchange", useLink);
+useLink();
+
+// A browser withholds the cookie when a link on another site brings it here, so ask again.
+if (wanted) {
+  fetch("/").then((reply) => new URL(reply.url).pathname === "/signin" || enter());
+}

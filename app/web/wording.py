@@ -1,0 +1,140 @@
+"""Numbers, times and names as the pages write them. Templates have these as filters."""
+
+import math
+from collections.abc import Mapping
+from datetime import UTC, datetime
+
+from app.engine.results import Interval
+from app.protocol import Protocol
+from app.web.form_plan import FormPlan
+
+__all__ = [
+    "beside",
+    "chance",
+    "count",
+    "day",
+    "estimated",
+    "interval",
+    "label_in",
+    "level",
+    "moment",
+    "number",
+    "p_value",
+    "reached",
+    "sentence",
+    "share_of",
+    "stratum",
+    "typed",
+    "within",
+]
+
+NOTHING = "–"
+
+
+def count(value: int, noun: str = "") -> str:
+    return f"{value:,} {noun}{'s' if noun and value != 1 else ''}".strip()
+
+
+def number(value: float | None, spread: float | None = None) -> str:
+    """To the second significant digit of `spread`; without one, to the third of the value."""
+    if value is None:
+        return NOTHING
+    scale = abs(spread or value / 10) or 1
+    return _fixed(value, max(0, 1 - math.floor(math.log10(scale))))
+
+
+def within(value: float | None, ends: Interval) -> str:
+    """As precisely as its interval warrants."""
+    if ends.ci_low is None or ends.ci_high is None:
+        return number(value)
+    spread = (ends.ci_high - ends.ci_low) / 2
+    # A ratio's interval can run from 0.02 to 900, and its small numbers must not become 0.
+    return number(value, min(spread, abs(value)) if value and ends.ci_low > 0 else spread)
+
+
+def interval(ends: Interval | None) -> str:
+    if ends is None or (ends.ci_low is None and ends.ci_high is None):
+        return NOTHING
+    low, high = (
+        "unbounded" if end is None else within(end, ends) for end in (ends.ci_low, ends.ci_high)
+    )
+    return f"{low} to {high}"
+
+
+def estimated(value: float | None, ends: Interval) -> str:
+    if value is None:
+        return "not estimable"
+    bracket = "" if interval(ends) == NOTHING else f" ({interval(ends)})"
+    return within(value, ends) + bracket
+
+
+def beside(value: float | None, *others: float | None) -> str:
+    """A z or a bound, with enough decimals that it does not look equal to a near one."""
+    if value is None:
+        return NOTHING
+    near = [abs(other) for other in others if other is not None and abs(other) != abs(value)]
+    decimals = 2
+    while decimals < 6 and round(abs(value), decimals) in (round(x, decimals) for x in near):
+        decimals += 1
+    return _fixed(value, decimals)
+
+
+def p_value(value: float | None) -> str:
+    if value is None:
+        return NOTHING
+    return "<0.0001" if value < 0.0001 else f"{value:.{4 if value < 0.1 else 2}f}"
+
+
+def chance(value: float | None) -> str:
+    """An estimated probability, which never rounds to a certainty."""
+    if value is None:
+        return NOTHING
+    return ">99.9%" if value > 0.999 else "<0.1%" if value < 0.001 else f"{value:.1%}"
+
+
+def reached(fraction: float | None) -> str:
+    """Rounded down, so that a look never seems due before it is."""
+    return NOTHING if fraction is None else f"{math.floor(100 * fraction + 1e-9):,}%"
+
+
+def level(confidence: float) -> str:
+    return f"{100 * confidence:.6g}%"
+
+
+def share_of(part: int, whole: int) -> str:
+    return f"{part:,} ({part / whole:.1%})" if part and whole else count(part)
+
+
+def day(time: datetime | None) -> str:
+    return f"{(utc := time.astimezone(UTC)).day} {utc:%b %Y}" if time else "date not recorded"
+
+
+def moment(time: datetime | None) -> str:
+    return f"{day(time)}, {time.astimezone(UTC):%H:%M} UTC" if time else "time not recorded"
+
+
+def typed(value: float | str | None) -> str:
+    """A stored value, exactly, as it would be typed."""
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return "" if value is None else str(value)
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def label_in(name: str, protocol: Protocol | FormPlan) -> str:
+    """What the protocol calls a covariate or an outcome."""
+    labels = {outcome.name: outcome.label for outcome in protocol.outcomes}
+    labels |= {key: covariate.label for key, covariate in protocol.covariates.items()}
+    return labels.get(name) or name
+
+
+def stratum(levels: Mapping[str, str]) -> str:
+    return ", ".join(f"{name} {value}" for name, value in levels.items()) or "All patients"
+
+
+def _fixed(value: float, decimals: int) -> str:
+    text = f"{value:.2e}" if decimals > 8 or abs(value) >= 1e12 else f"{value:,.{decimals}f}"
+    return "−" + text[1:] if text.startswith("-") else text
