@@ -1,4 +1,4 @@
-# The null hypothesis of gamma.protocol.yaml holds here. Set `boost` to 1.316484 for its alternative.
+# The null hypothesis of gamma.protocol.yaml holds here: the true effect is 91/72.
 covariates:
   boost: {distribution: constant, value: 1}
   u: {distribution: uniform, low: 0, high: 1}

@@ -10,7 +10,18 @@ import typer
 from app import __version__
 from app.errors import InputError
 
-COMMANDS = ("demo", "init", "boundaries", "simulate", "serve", "analyze", "verify", "schema")
+COMMANDS = (
+    "demo",
+    "init",
+    "boundaries",
+    "simulate",
+    "serve",
+    "analyze",
+    "verify",
+    "backup",
+    "restore",
+    "schema",
+)
 """Each is a function of that name in the module of that name, which imports its work lazily."""
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from app.errors import InputError
 from app.protocol.documents import parse_document, read_document
-from app.protocol.section import validate
+from app.protocol.section import json_schema, validate
 from app.protocol.trial import Protocol
 
 __all__ = ["Protocol", "build_protocol", "load_protocol", "parse_protocol", "protocol_schema"]
@@ -31,5 +31,4 @@ def load_protocol(path: Path | str) -> Protocol:
 
 
 def protocol_schema() -> dict[str, Any]:
-    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return dialect | Protocol.model_json_schema()
+    return json_schema(Protocol)

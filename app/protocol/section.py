@@ -127,6 +127,11 @@ def validate(
         ) from None
 
 
+def json_schema(section: type[Section]) -> dict[str, Any]:
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return dialect | section.model_json_schema()
+
+
 def _holds_any(path: Path, others: Iterable[Path]) -> bool:
     return any(other[: len(path)] == path for other in others)
 

@@ -1,0 +1,143 @@
+"""An analysis as tables."""
+
+from collections.abc import Iterator
+
+from rich.console import Console
+from rich.text import Text
+
+from app.cli.output.terminal import show, show_notes
+from app.engine.results import Analysis, Comparison, Estimate, Interval, OutcomeResult
+from app.protocol import Protocol
+from app.protocol.outcomes import Outcome
+from app.tables import NOTHING, Table, fixed, number, p_value, percent
+
+
+def show_analysis(console: Console, protocol: Protocol, analysis: Analysis) -> None:
+    console.print(Text(protocol.title or protocol.id, style="bold"))
+    console.print(f"{analysis.patients_used:,} of {analysis.patients_enrolled:,} patients analysed")
+    level = f"{100 * analysis.confidence:g}%"
+    for outcome, result in zip(protocol.outcomes, analysis.outcomes, strict=True):
+        show(console, _outcome_tables(outcome, result, level, analysis.monitoring is not None))
+    if analysis.monitoring:
+        show(console, _monitoring_tables(analysis.monitoring.comparisons, level))
+    show_notes(console, "Warnings", analysis.warnings)
+
+
+def _span(interval: Interval | None) -> str:
+    if interval is None or interval.ci_low is None or interval.ci_high is None:
+        return NOTHING
+    scale = (interval.ci_high - interval.ci_low) / 4
+    return f"{number(interval.ci_low, scale)} to {number(interval.ci_high, scale)}"
+
+
+def _cells(one: Estimate) -> list[str]:
+    estimate = "not estimable" if one.estimate is None else number(one.estimate, one.se)
+    return [estimate, number(one.se, one.se), _span(one), p_value(one.p_value)]
+
+
+def _outcome_tables(
+    outcome: Outcome, result: OutcomeResult, level: str, monitored: bool
+) -> Iterator[Table]:
+    name, columns = outcome.label or outcome.name, ["Estimate", "SE", f"{level} interval", "p"]
+    yield Table(
+        f"{name}: adjusted means",
+        ["Arm", "Outcomes", "Missing", "Mean", "SE"],
+        [
+            [
+                one.arm,
+                f"{one.n:,}",
+                f"{one.missing:,}",
+                number(one.mean, one.se),
+                number(one.se, one.se),
+            ]
+            for one in result.arms
+        ],
+        f"{result.awaiting:,} more are in follow-up." if result.awaiting else "",
+    )
+    rows = []
+    for effect in result.effects:
+        rows += [
+            [effect.arm, "targeted", *_cells(effect)],
+            ["", "unadjusted", *_cells(effect.unadjusted)],
+        ]
+        if joint := effect.simultaneous:
+            rows.append(["", "simultaneous", "", "", _span(joint), p_value(joint.p_value)])
+    notes = ["SE is on the log scale."] if outcome.contrast != "difference" else []
+    notes += ["These intervals are nominal: they ignore repeated looks."] if monitored else []
+    title = f"{name}: {outcome.contrast.replace('_', ' ')} against {result.arms[0].arm}"
+    yield Table(
+        f"{title} ({outcome.better} is better)",
+        ["Arm", "Method", *columns],
+        rows,
+        " ".join(notes),
+        2,
+    )
+    if beliefs := [(one.arm, one.posterior) for one in result.effects if one.posterior]:
+        yield Table(
+            f"{name}: posterior",
+            ["Arm", "Median", f"{level} credible interval", "Probability of benefit"],
+            [
+                [arm, number(one.median), _span(one), fixed(one.probability_of_benefit)]
+                for arm, one in beliefs
+            ],
+        )
+    if result.subgroups:
+        yield Table(
+            f"{name}: subgroups",
+            ["Subgroup", "Arm", "Outcomes", *columns[:3], "Simultaneous", "Adjusted p"],
+            [
+                [
+                    f"{one.covariate} = {one.level}",
+                    one.arm,
+                    f"{one.n:,}",
+                    *_cells(one)[:3],
+                    _span(one.simultaneous),
+                    p_value((one.simultaneous or one).p_value),
+                ]
+                for one in result.subgroups
+            ],
+            labels=2,
+        )
+
+
+def _monitoring_tables(comparisons: tuple[Comparison, ...], level: str) -> Iterator[Table]:
+    yield Table(
+        "Monitoring",
+        [
+            "Arm",
+            "Decision",
+            "Look",
+            "Information",
+            "z",
+            "Efficacy",
+            "Futility",
+            "Conditional power",
+        ],
+        [
+            [
+                one.arm,
+                one.decision,
+                str(one.look or NOTHING),
+                percent(one.information_fraction),
+                *(fixed(z, 2) for z in (one.z, one.efficacy, one.futility)),
+                percent(one.conditional_power),
+            ]
+            for one in comparisons
+        ],
+        labels=2,
+    )
+    if looks := [one for one in comparisons if one.look]:
+        yield Table(
+            "Allowing for the looks",
+            ["Arm", "Repeated interval", "Estimate at stop", f"{level} interval", "p"],
+            [
+                [
+                    one.arm,
+                    _span(one.repeated),
+                    number(one.adjusted.estimate if one.adjusted else None),
+                    _span(one.adjusted),
+                    p_value(one.adjusted.p_value if one.adjusted else None),
+                ]
+                for one in looks
+            ],
+        )

@@ -1,0 +1,153 @@
+"""A simulation's results as tables, for the terminal and the report alike."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from app.simulation.summary import EffectSummary, Simulation
+from app.tables import NOTHING, Table, levels, number, percent
+
+VERSIONS = {"fixed_allocation": "Fixed allocation", "no_adjustment": "No adjustment"}
+
+_EFFECT_ROWS = (
+    ("Rejection rate", "rejection_rate"),
+    ("Bias", "bias"),
+    ("SD of the estimate", "sd"),
+    ("Mean standard error", "mean_se"),
+    ("Coverage", "coverage"),
+    ("Mean interval width", "mean_ci_width"),
+    ("Coverage of the credible interval", "posterior_coverage"),
+)
+
+
+def headline(result: Simulation) -> str:
+    return f"{result.runs:,} runs, seed {result.seed}. Each ± is one Monte Carlo standard error."
+
+
+def versions(result: Simulation) -> dict[str, Simulation]:
+    return {"As planned": result} | {VERSIONS[key]: one for key, one in result.alternatives.items()}
+
+
+def figure(holder: Any, name: str, key: str | None = None) -> str:
+    """A field of a summary with its error, to the error's second digit."""
+    if holder is None:
+        return NOTHING
+    value, error = getattr(holder, name), holder.mc_error[name]
+    if key is not None:
+        value, error = value.get(key), error.get(key)
+    if value is None or not error or error < 1e-9 * abs(value):
+        return NOTHING if value is None else f"{value:,.6g}"
+    digits = max(1 - math.floor(math.log10(error)), 0)
+    return f"{value:z,.{digits}f} ± {error:,.{digits}f}"
+
+
+def tables(result: Simulation) -> Iterator[Table]:
+    played = versions(result)
+    yield _trial(played)
+    for position, effect in enumerate(result.effects):
+        yield _effect(list(played), [one.effects[position] for one in played.values()])
+        if effect.stopping:
+            yield _stopping(effect)
+    if result.other_effects:
+        yield _other_effects(result.other_effects)
+    yield _allocation(result)
+
+
+def _filled(rows: list[list[str]]) -> list[list[str]]:
+    return [row for row in rows if set(row[1:]) != {NOTHING}]
+
+
+def _trial(played: dict[str, Simulation]) -> Table:
+    results = list(played.values())
+    first, spread = results[0], ("5", "50", "95")
+
+    def row(label: str, name: str, key: str | None = None) -> list[str]:
+        return [label, *(figure(one, name, key) for one in results)]
+
+    rows = [
+        row("Mean number of patients", "mean_patients"),
+        [
+            "5th, 50th, 95th percentile",
+            *(" / ".join(f"{one.patients.quantiles[at]:,}" for at in spread) for one in results),
+        ],
+        row("Mean duration in days", "mean_days"),
+        row(f"Share on the better arm ({first.better_arm})", "share_on_better_arm"),
+        *(
+            row(f"Joint coverage of {key}", "simultaneous_coverage", key)
+            for key in first.simultaneous_coverage
+        ),
+    ]
+    if len(first.effects) > 1:
+        rows += [
+            row("Any rejection", "any_rejection_rate"),
+            row("Family-wise error", "familywise_error"),
+        ]
+    return Table("The trial", ["", *played], _filled(rows))
+
+
+def _effect(names: list[str], effects: list[EffectSummary]) -> Table:
+    first = effects[0]
+    rows = [[label, *(figure(one, name) for one in effects)] for label, name in _EFFECT_ROWS]
+    for label, name in (
+        ("Adjusted: coverage", "coverage"),
+        ("Adjusted: below truth", "share_below_truth"),
+    ):
+        rows.append([label, *(figure(one.adjusted, name) for one in effects)])
+    if any(one.not_estimable for one in effects):
+        rows.append(["No interval", *(figure(one, "not_estimable") for one in effects)])
+    notes = ["Bias, SD, standard error and width are on the log scale."] * (
+        first.contrast != "difference"
+    )
+    if first.adjusted:
+        notes.append("Stopping early biases the plain estimate; the adjusted one allows for that.")
+    title = (
+        f"{first.arm}: true {first.contrast.replace('_', ' ')} {_truth(first)} in {first.outcome}"
+    )
+    return Table(title, ["", *names], _filled(rows), " ".join(notes))
+
+
+def _truth(effect: EffectSummary) -> str:
+    return number(effect.truth, effect.mean_se)
+
+
+def _stopping(effect: EffectSummary) -> Table:
+    rows = [
+        [
+            str(stop.look or NOTHING),
+            stop.reason.replace("_", " "),
+            figure(stop, "probability"),
+            figure(stop, "mean_patients"),
+        ]
+        for stop in effect.stopping
+    ]
+    header = ["Look", "Reason", "Probability", "Mean patients"]
+    return Table(f"{effect.arm}: how the comparison ends", header, rows, labels=2)
+
+
+def _other_effects(effects: Sequence[EffectSummary]) -> Table:
+    rows = [
+        [
+            one.outcome + (f", {levels(one.subgroup)}" if one.subgroup else ""),
+            one.arm,
+            _truth(one),
+            *(figure(one, name) for name in ("bias", "coverage", "rejection_rate")),
+        ]
+        for one in effects
+    ]
+    header = ["Outcome", "Arm", "Truth", "Bias", "Coverage", "Rejection rate"]
+    return Table("Other outcomes and subgroups", header, rows, labels=2)
+
+
+def _allocation(result: Simulation) -> Table:
+    arms = list(result.allocation)
+    rows = [
+        [
+            levels(one.stratum),
+            percent(one.share_of_patients),
+            *(figure(one, "allocation", arm) for arm in arms),
+        ]
+        for one in result.strata
+        if one.stratum
+    ]
+    rows.append([levels({}), percent(1), *(figure(result, "allocation", arm) for arm in arms)])
+    return Table("Share of patients on each arm", ["Stratum", "Patients", *arms], rows)
