@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from itertools import count
 
@@ -46,13 +46,14 @@ def adsl_columns(protocol: Protocol) -> list[str]:
     return [variable.name for variable in (*_STANDARD, *_measured(protocol).values())]
 
 
-def write_adsl(protocol: Protocol, patients: Sequence[Mapping[str, Cell]]) -> bytes:
-    cells = {
-        name: [patient.get(field, "") for patient in patients]
-        for field, name in adsl_names(protocol).items()
-    }
+def write_adsl(protocol: Protocol, patients: Iterable[Mapping[str, Cell]]) -> bytes:
+    names = adsl_names(protocol)
+    cells: dict[str, list[Cell]] = {name: [] for name in names.values()}
+    for patient in patients:
+        for field, name in names.items():
+            cells[name].append(patient.get(field, ""))
     numbers: dict[Cell, Cell] = {arm: float(at) for at, arm in enumerate(protocol.arm_names)}
-    cells["STUDYID"] = [protocol.id] * len(patients)
+    cells["STUDYID"] = [protocol.id] * len(cells["SUBJID"])
     cells["USUBJID"] = [subject and f"{protocol.id}-{subject}" for subject in cells["SUBJID"]]
     cells["TRT01P"] = cells["ARM"]
     cells["TRT01PN"] = [numbers.get(arm, "") for arm in cells["ARM"]]

@@ -19,11 +19,12 @@ MEDIA_TYPES: dict[str, str] = {
 
 
 def write_patients(protocol: Protocol, rows: Iterable[PatientRow], format: Format) -> bytes:
-    patients = [_cells(protocol, row) for row in rows]
+    rows = list(rows)
+    patients = (_cells(protocol, row) for row in rows)
     if format == "xpt":
         return write_adsl(protocol, patients)
-    fields = export_fields(protocol)
-    fields += [field for field in OPTIONAL_FIELDS if any(cells[field] for cells in patients)]
+    used = {field for row in rows for field, value in _optional(row).items() if value}
+    fields = [*export_fields(protocol), *filter(used.__contains__, OPTIONAL_FIELDS)]
     body = ([_with_zone(cells.get(field, "")) for field in fields] for cells in patients)
     if format == "xlsx":
         from app.files.xlsx import write_xlsx  # openpyxl is slow to import
@@ -38,14 +39,20 @@ def _cells(protocol: Protocol, row: PatientRow) -> dict[str, Cell]:
         "site": row.site,
         "arm": row.arm,
         "probability": row.probability,
-        "randomized_at": row.randomized_at and row.randomized_at.astimezone(UTC),
-        "patient_status": row.status,
-        "closed_arms": join_names(row.closed_arms),
-        "awaiting": join_names(row.awaiting),
+        **_optional(row),
         **row.covariates,
         **{each.name: each.show(row.outcomes.get(each.name)) for each in protocol.outcomes},
     }
     return {field: _cell(value) for field, value in values.items()}
+
+
+def _optional(row: PatientRow) -> dict[str, Cell | None]:
+    return {
+        "randomized_at": row.randomized_at and row.randomized_at.astimezone(UTC),
+        "patient_status": row.status,
+        "closed_arms": join_names(row.closed_arms),
+        "awaiting": join_names(row.awaiting),
+    }
 
 
 def _cell(value: Cell | None) -> Cell:

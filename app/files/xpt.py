@@ -185,7 +185,7 @@ def write_xpt(name: str, label: str, columns: Sequence[tuple[Variable, Sequence[
     for number, (variable, cells) in enumerate(columns, 1):
         length, fields = _write_column(variable, cells)
         descriptions.append(_describe(variable, number, length, offset))
-        encoded.append(fields)
+        encoded.append((length, b"".join(fields)))
         offset += length
     stamp = _stamp(datetime.now(UTC))
     parts = [
@@ -197,9 +197,18 @@ def write_xpt(name: str, label: str, columns: Sequence[tuple[Variable, Sequence[
         _heading("NAMESTR") + f"{len(columns):010}".encode() + b"0" * 20,
         b"".join(descriptions),
         _heading("OBS") + b"0" * 30,
-        b"".join(map(b"".join, zip(*encoded, strict=True))),
+        _interleave(encoded),
     ]
     return b"".join(part + b" " * (-len(part) % CARD) for part in parts)
+
+
+def _interleave(columns: Sequence[tuple[int, bytes]]) -> bytes:
+    """Rows, from each column's width and its values laid end to end."""
+    planes = [data[at::length] for length, data in columns for at in range(length)]
+    rows = bytearray(sum(map(len, planes)))
+    for at, plane in enumerate(planes):
+        rows[at :: len(planes)] = plane
+    return bytes(rows)
 
 
 def _write_column(variable: Variable, cells: Sequence[Cell]) -> tuple[int, list[bytes]]:

@@ -1,5 +1,6 @@
 import pytest
 
+from app.protocol.documents import parse_document
 from tests.files.samples import patients, read, refusal
 
 PLAN = {
@@ -100,3 +101,9 @@ def test_the_id_is_not_guessed_once_columns_have_been_moved():
     assert "name the right one in columns.patient_id" in refusal(export, PLAN)
     named = PLAN | {"columns": PLAN["columns"] | {"patient_id": "study_id"}}
     assert patients(export, named) == patients(RAW, PLAN)
+
+
+def test_the_manuals_protocol_reads_both_kinds_of_export(pytestconfig):
+    manual = (pytestconfig.rootpath / "docs" / "files.md").read_text("utf-8")
+    plan = parse_document(manual.partition("```yaml")[2].partition("```")[0]).content
+    assert patients(RAW, plan) == patients(LABELLED, plan) == patients(RAW, PLAN)

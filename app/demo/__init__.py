@@ -1,0 +1,1 @@
+"""Plays a trial against a real server, through nothing but its HTTP API."""
