@@ -47,8 +47,11 @@ def build_app(settings: "Settings | None" = None) -> "FastAPI":
     """What each server process runs."""
     from app.service.application import create_app
     from app.service.settings import read_settings
+    from app.web.pages import add_pages
 
-    return create_app(settings or read_settings())
+    app = create_app(settings or read_settings())
+    add_pages(app)
+    return app
 
 
 def _prepare_database(settings: "Settings") -> str | None:

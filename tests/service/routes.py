@@ -1,0 +1,45 @@
+"""A well-formed request for every operation of the OpenAPI document, from its own examples."""
+
+from dataclasses import dataclass
+
+from tests.service.support import COVARIATES
+
+
+@dataclass(frozen=True)
+class Operation:
+    name: str
+    method: str
+    path: str
+    options: dict
+
+    def send(self, caller):
+        headers = {"Authorization": f"Bearer {caller.token}"} if caller.token else {}
+        return caller.server.client.request(self.method, self.path, headers=headers, **self.options)
+
+
+def every_operation(trial, **path_values):
+    document = trial.server.app.openapi()
+    values = {"trial_id": trial.id, "patient_id": "p0001", "site": "south", "code": "K222-22222"}
+    values |= {"number": 1, "token_id": 999} | path_values
+    return [
+        Operation(spec["operationId"], method, path.format(**values), _options(document, spec))
+        for path, methods in document["paths"].items()
+        for method, spec in methods.items()
+    ]
+
+
+def _options(document, spec):
+    needed = [each["name"] for each in spec.get("parameters", ()) if each.get("required")]
+    options = {"params": {"reason": "Agreed"} if "reason" in needed else None}
+    if "requestBody" not in spec:
+        return options
+    media_type, content = next(iter(spec["requestBody"]["content"].items()))
+    body = content.get("example") or _example(document, content["schema"])
+    if spec["operationId"] == "randomize_patient":
+        body = body | {"covariates": COVARIATES}
+    return options | {"json" if media_type == "application/json" else "content": body}
+
+
+def _example(document, schema):
+    name = schema.get("anyOf", [schema])[0]["$ref"].rpartition("/")[2]
+    return document["components"]["schemas"][name]["examples"][0]

@@ -1,0 +1,104 @@
+import jsonschema
+
+from tests.service.support import API, MONITORING, PROTOCOL, ok, refused
+
+YAML = "id: yaml\narms: [a, b]\noutcomes:\n  - {name: y, type: continuous}\n"
+
+
+def test_a_trial_is_made_from_yaml_and_only_once(service):
+    created = ok(service.admin.post("/trials", content=YAML), 201)
+    assert (created["id"], created["status"], created["enrolled"]) == ("yaml", "enrolling", 0)
+    refused(service.admin.post("/trials", content=YAML), 409, "id")
+    assert service.admin.items("/trials") == [created]
+
+
+def test_a_bad_protocol_is_refused_with_its_path_and_line(service):
+    wrong = YAML.replace("type:", "typ:")
+    refused(service.admin.post("/trials", content=wrong), 422, "outcomes[0].typ")
+    checked = ok(service.admin.post("/protocols/check", content=wrong))
+    problem = next(each for each in checked["problems"] if each["field"] == "outcomes[0].typ")
+    assert (checked["valid"], problem["line"]) == (False, 4)
+    assert service.admin.items("/trials") == []
+
+
+def test_a_check_shows_the_boundaries_that_the_trial_will_have(service):
+    checked = ok(service.admin.post("/protocols/check", PROTOCOL | {"monitoring": MONITORING}))
+    trial = service.create_trial(monitoring=MONITORING)
+    assert len(checked["boundaries"]["efficacy"]) == 3
+    assert ok(trial.dsmb.get("/boundaries")) == checked["boundaries"]
+
+
+def test_the_published_schema_accepts_a_stored_protocol(service, trial):
+    validator = jsonschema.Draft202012Validator(ok(service.client.get(f"{API}/protocol-schema")))
+    assert validator.is_valid(ok(trial.dsmb.get("/protocol"))["protocol"])
+    assert not validator.is_valid(PROTOCOL | {"armz": []})
+
+
+def test_a_site_is_added_once(trial):
+    refused(trial.admin.post("/sites", {"id": "north", "name": "Again"}), 409, "id")
+    assert [site["name"] for site in trial.north.items("/sites")] == [
+        "North Hospital",
+        "South Hospital",
+    ]
+
+
+def test_anything_may_change_until_the_first_patient(trial):
+    ok(trial.amend(arms=["a", "b", "c"], strata=[]))
+    assert list(trial.design()["strata"][0]["probabilities"]) == ["a", "b", "c"]
+    trial.enroll(1)
+    refused(trial.amend(arms=["a", "b"]), 422, "arms[2]")
+    refused(trial.amend(id="renamed"), 422, "id")
+    assert trial.mismatches() == []
+
+
+def test_an_amendment_is_versioned_needs_a_reason_and_may_be_retried(trial):
+    trial.play(10)
+    refused(trial.statistician.put("/protocol", PROTOCOL | {"title": "New"}), 422, "reason")
+    assert [ok(trial.amend(title="New"))["version"] for _ in range(2)] == [2, 2]
+    versions = trial.dsmb.items("/protocol/versions")
+    assert [(each["changed"], each["reason"]) for each in versions] == [
+        ([], None),
+        (["title"], "Agreed"),
+    ]
+    trial.play(10)
+    assert [each["protocol_version"] for each in trial.dsmb.items("/analyses")] == [1, 2]
+
+
+def test_the_monitoring_plan_is_fixed_by_the_first_analysis(service):
+    trial = service.create_trial(monitoring=MONITORING)
+    trial.play(9)
+    ok(trial.amend(monitoring=MONITORING | {"alpha": 0.01}))
+    trial.play(1)
+    refused(trial.amend(monitoring=MONITORING), 422, "monitoring.alpha")
+
+
+def test_earlier_patients_stay_analysable_after_a_new_level_covariate_and_outcome(service):
+    trial = service.create_trial(allocation={"method": "neyman", "min_outcomes_per_cell": 2})
+    trial.play(20)
+    covariates = PROTOCOL["covariates"] | {
+        "sex": {"type": "category", "levels": ["f", "m", "x"]},
+        "bmi": {"type": "number", "optional": True},
+    }
+    outcomes = [*PROTOCOL["outcomes"], {"name": "cured", "type": "binary"}]
+    ok(trial.amend(covariates=covariates, outcomes=outcomes))
+    trial.observe([ok(trial.randomize(None, {"age": 30, "sex": "x", "bmi": 22}), 201)])
+    trial.play(9)
+    assert [each["patients_used"] for each in trial.latest()["outcomes"]] == [30, 30]
+    assert len(trial.design()["strata"]) == 3
+    assert trial.mismatches() == []
+
+
+def test_raising_max_patients_reopens_enrolment_but_lifts_no_pause(service):
+    trial = service.create_trial(max_patients=2)
+    trial.enroll(2)
+    ok(trial.amend(max_patients=4))
+    trial.enroll(1)
+    ok(trial.decide("pause"), 201)
+    ok(trial.amend(max_patients=5))
+    assert trial.state()["status"] == "paused"
+
+
+def test_packed_kits_fix_the_arms(service):
+    trial = service.create_trial(blinding="blinded")
+    ok(trial.manager.post("/shipments", {"site": "north", "kits": 4}), 201)
+    refused(trial.amend(arms=["a", "b"]), 409, code="kits_exist")

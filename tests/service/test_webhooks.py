@@ -1,0 +1,79 @@
+import base64
+import hmac
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+
+from app.service.webhooks.delivery import FIRST_DELAY, deliver_due_notices
+from tests.service.support import MONITORING, Service, ok
+
+SECRET = "a secret that both ends know"
+
+
+class Receiver(BaseHTTPRequestHandler):
+    def do_POST(self):
+        body = self.rfile.read(int(self.headers["Content-Length"])).decode()
+        self.server.received.append((self.headers, body))
+        self.send_response(self.server.status)
+        self.end_headers()
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def receiver():
+    with HTTPServer(("127.0.0.1", 0), Receiver) as server:
+        server.received, server.status = [], 204
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+@pytest.fixture
+def hooked(database_url, receiver):
+    url = f"http://127.0.0.1:{receiver.server_port}/notices"
+    with Service(database_url, webhook_url=url, webhook_secret=SECRET) as service:
+        yield service
+
+
+def test_nothing_is_queued_by_default(trial):
+    ok(trial.decide("pause"), 201)
+    assert trial.server.sql("SELECT * FROM webhook_outbox") == []
+
+
+def test_a_look_a_pause_and_low_stock_are_announced_signed_and_without_results(hooked, receiver):
+    hooked.create_trial(monitoring=MONITORING).play(20, effect=5)
+    blinded = hooked.create_trial(id="blinded", blinding="blinded")
+    ok(blinded.manager.post("/shipments", {"site": "north", "kits": 8}), 201)
+    ok(blinded.manager.post("/shipments/1/receipt"))
+    blinded.enroll(3)
+    deliver_due_notices(hooked.runtime)
+    notices = [json.loads(body) for _, body in receiver.received]
+    assert sorted(each["type"] for each in notices) == [
+        "look.completed",
+        "stock.low",
+        "trial.paused",
+    ]
+    assert {key for notice in notices for key in notice} == {"id", "type", "trial", "at", "site"}
+    for headers, body in receiver.received:
+        signed = f"{headers['Webhook-Id']}.{headers['Webhook-Timestamp']}.{body}"
+        signature = base64.b64encode(hmac.digest(SECRET.encode(), signed.encode(), "sha256"))
+        assert headers["Webhook-Signature"] == f"v1,{signature.decode()}"
+
+
+def test_a_notice_is_retried_across_a_restart_until_it_is_taken(hooked, receiver):
+    ok(hooked.create_trial().decide("pause"), 201)
+    receiver.status = 500
+    for _ in range(2):
+        deliver_due_notices(hooked.runtime)
+    assert len(receiver.received) == 1
+    hooked.restart()
+    receiver.status = 200
+    for _ in range(2):
+        hooked.clock.advance(seconds=10 * FIRST_DELAY.total_seconds())
+        deliver_due_notices(hooked.runtime)
+    first, second = (body for _, body in receiver.received)
+    assert first == second
