@@ -1,0 +1,43 @@
+# Neither secret has a default. Make them once, then start:
+#
+#   echo "POSTGRES_PASSWORD=$(openssl rand -hex 24)" >> .env
+#   echo "CARAWAY_ADMIN_TOKEN=$(openssl rand -hex 24)" >> .env
+#   docker compose up --detach --wait
+
+services:
+  database:
+    image: postgres:15
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: caraway
+      POSTGRES_DB: caraway
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+    volumes:
+      - database:/var/lib/postgresql/data
+    healthcheck:
+      # Over TCP, because the server that initializes a new volume listens on its socket only.
+      test: [CMD, pg_isready, --host=127.0.0.1, --username=caraway]
+      interval: 5s
+      timeout: 5s
+      retries: 12
+
+  caraway:
+    # The image brings its own health check and its non-root user.
+    build: .
+    restart: unless-stopped
+    depends_on:
+      database:
+        condition: service_healthy
+    environment:
+      CARAWAY_DATABASE_URL: postgresql://caraway@database/caraway
+      # Outside the URL, where its characters would need escaping.
+      PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+      CARAWAY_ADMIN_TOKEN: ${CARAWAY_ADMIN_TOKEN:?set CARAWAY_ADMIN_TOKEN in .env}
+    ports:
+      # The service speaks plain HTTP: let sites reach it through a proxy that adds TLS.
+      - "127.0.0.1:8000:8000"
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+
+volumes:
+  database:
