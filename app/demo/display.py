@@ -17,7 +17,7 @@ _ROW_EVERY = 4
 
 _MEANINGS = {
     "efficacy": "A false positive, which the plan allows in {alpha:.0%} of such trials.",
-    "futility": "The trial is unlikely ever to show an effect above {null:.2f}.",
+    "futility": "The trial ends without showing an effect above {null:.2f}.",
     "continue": "Enrolment ended before a bound was crossed.",
 }
 

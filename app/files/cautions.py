@@ -16,11 +16,8 @@ def cautions(fields: Fields, rows: Sequence[PatientRow]) -> Iterator[str]:
         yield f"Line {', '.join(above)} lies above the header and was not read as a patient."
     if fields.dates.met_local_time and not fields.options.timezone and not fields.is_adsl:
         yield "Times that state no zone were read as UTC; set files.timezone if they are local."
-    if fields.codes_kept:
-        yield (
-            f"{min(fields.codes_kept):g} is listed in files.missing, but was read as a value "
-            "because the file is laid out as an export, which leaves missing values blank."
-        )
+    for field in fields.untranslated:
+        yield f"files.codes.{field} was not applied, because the file is laid out as an export."
     assigned = [row for row in rows if row.arm is not None]
     blank = sum(row.probability is None for row in assigned)
     if 0 < blank < len(assigned) and not fields.exported:

@@ -78,13 +78,17 @@ class Fields:
         zone = None if self.is_adsl else self.options.timezone
         self.dates = Dates(self.cells("randomized_at"), self.options.date_order, zone)
         self.missing_codes = {_code(code) for code in self.options.missing}
-        self.codes_kept: set[float] = set()
-        """Codes for missing that an export holds as values."""
+        self.untranslated = [
+            field
+            for field, codes in self.options.codes.items()
+            if self.exported and _renames_a_level(codes, self.levels.get(field, ()))
+        ]
+        """Fields whose codes would turn one of an export's levels into another."""
 
     def parser(self, field: str) -> Parser:
         if field in self.levels:
             levels = Levels(self.levels[field], self._codes(field), yes_no=field != "arm")
-            return cache(partial(self._level, levels, self.checks[field]))
+            return cache(partial(self._level, field, levels))
         if field in self.checks:
             return partial(self._number, self.checks[field])
         if field == "randomized_at":
@@ -106,15 +110,17 @@ class Fields:
         codes = self.options.codes.get(field, {})
         if not self.exported:
             return codes
-        # In an export a level means itself and a blank is missing, whatever the codes say.
-        taken = {"", *self.levels.get(field, codes)}
-        return {code: level for code, level in codes.items() if code not in taken}
+        # In an export a level or a site means itself and a blank is missing. Applying only some
+        # of 1: 0 and 2: 1 would merge two levels, so codes that clash are all set aside.
+        if field in self.untranslated or field not in self.levels:
+            return {}
+        return {code: level for code, level in codes.items() if code}
 
     def _is_missing(self, text: str) -> bool:
         return is_missing(text) or (bool(self.missing_codes) and _code(text) in self.missing_codes)
 
-    def _level(self, levels: Levels, check: Callable[[object], object], cell: Cell) -> object:
-        text = text_of(cell)
+    def _level(self, field: str, levels: Levels, cell: Cell) -> object:
+        text, check = text_of(cell), self.checks[field]
         if (level := levels.match(text)) is not None:
             return check(level)
         if self._is_missing(text):
@@ -123,7 +129,10 @@ class Fields:
         try:
             return check(text)
         except ValueError as error:
-            raise ValueError(f"{error} (files.codes can translate other spellings)") from None
+            advice = "files.codes can translate other spellings"
+            if field in self.untranslated:
+                advice = "files.codes does not apply to a file that is laid out as an export"
+            raise ValueError(f"{error} ({advice})") from None
 
     def _number(self, check: Callable[[object], object], cell: Cell) -> object:
         if not isinstance(cell, float):
@@ -132,11 +141,14 @@ class Fields:
                 self._require_missing(check, text)
                 return None
             cell = value
-        if cell in self.missing_codes:
-            if not self.exported:
-                return None
-            self.codes_kept.add(cell)
-        return check(cell)
+        if cell not in self.missing_codes:
+            return check(cell)
+        if self.exported and _passes(check, cell):
+            raise ValueError(
+                f"{cell:g} is in files.missing, but in an export it is a value that was reported; "
+                "leave the cell blank if it is missing, or else take it out of files.missing"
+            )
+        return None
 
     def _require_missing(self, check: Callable[[object], object], text: str) -> None:
         if not self._is_missing(text):
@@ -173,6 +185,18 @@ class Fields:
             raise ValueError(f"holds the spreadsheet error {text}; mend the formula")
         if self.table.encoding_guessed and not text.isascii():
             raise ValueError(f"cannot be sure of {shown(text)}: {ENCODING_ADVICE}")
+
+
+def _renames_a_level(codes: Mapping[str, str], levels: Sequence[str]) -> bool:
+    return any(codes.get(level, level) != level for level in levels)
+
+
+def _passes(check: Callable[[object], object], value: float) -> bool:
+    try:
+        check(value)
+    except ValueError:
+        return False
+    return True
 
 
 def _code(text: str) -> str | float:

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from app.errors import InputError
 from app.files import PatientRow, write_patients
 from app.protocol import build_protocol
-from tests.files.samples import KNEE, PATIENTS, patients
+from tests.files.samples import KNEE, PATIENTS, patients, read, refusal
 
 FORMATS = ("csv", "xlsx", "xpt")
 FORMULAS = ["=1+1", "+33", "-A1", "@SUM(A1)", "'=1+1", '="007"']
@@ -76,12 +76,24 @@ def test_settings_for_other_files_do_not_bend_an_export(format):
         "timezone": "Asia/Tokyo",
         "sheet": "visits",
         "header_row": 3,
-        "missing": [-98],
+        "missing": [-99],
         "codes": {"stage": {1: 2, 2: 1}},
     }
     plan = KNEE | {"files": files, "columns": {"cost": "weight", "weight": "kg"}}
     rows = [replace(row, probability=0.125) for row in PATIENTS]
     assert patients(write_patients(build_protocol(plan), rows, format), plan) == rows
+
+
+def test_a_code_for_missing_in_an_export_is_refused_where_it_could_be_a_value():
+    export = write_patients(build_protocol(KNEE), PATIENTS, "csv")
+    assert "line 3, cost: -98 is in files.missing" in refusal(export, missing=[-98])
+    assert patients(export.replace(b"71.5", b"-1"), missing=[-1])[0].covariates["weight"] is None
+
+
+def test_codes_that_clash_with_an_exports_levels_are_never_half_applied():
+    export, codes = write_patients(build_protocol(KNEE), PATIENTS, "csv"), {"healed": {1: 0, 2: 1}}
+    assert "files.codes.healed was not applied" in read(export, codes=codes).warnings[0]
+    assert "files.codes does not apply" in refusal(export.replace(b"-98,0", b"-98,2"), codes=codes)
 
 
 def test_the_csv_begins_with_the_fixed_columns():
