@@ -9,9 +9,9 @@ from app.charts.legend import Key, draw_legend
 from app.charts.lettering import LINE_HEIGHT, NARROWEST, wrap
 from app.charts.pens import AXIS, GRID, INK, Pen
 from app.charts.rows import draw_label
-from app.charts.ruler import draw_ruler
+from app.charts.ruler import draw_ruler, with_room_for_labels
 
-_LABELS = 46
+_LABELS = 53
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class ForestPlot(Chart):
             for row in self.rows
             for value in (row.estimate, row.low, row.high, row.outer_low, row.outer_high)
         ]
-        x = self.x.fit([*values, self.reference], _LABELS + 2, 98, 5)
+        x = with_room_for_labels(self.x.fit([*values, self.reference], _LABELS + 2, 98, 5))
 
         group = ""
         for row in self.rows:

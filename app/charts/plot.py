@@ -9,7 +9,7 @@ from app.charts.layers import Layer
 from app.charts.legend import draw_legend
 from app.charts.lettering import LINE_HEIGHT, NARROWEST, text_width, wrap
 from app.charts.pens import FAINT_TEXT, GRID
-from app.charts.ruler import draw_ruler
+from app.charts.ruler import draw_ruler, with_room_for_labels
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class Plot(Chart):
         gutter = 7 + max((text_width(y.label(tick)) for tick in y.ticks), default=0)
         left = 100 * gutter / NARROWEST
         x = self.x.fit((v for values, _ in extents for v in values), left, 97, 7)
+        x = with_room_for_labels(x)
 
         for tick in y.ticks:
             canvas.segment((x.start, y(tick)), (x.end, y(tick)), GRID)

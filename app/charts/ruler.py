@@ -1,9 +1,17 @@
 """The axis along the foot of a chart."""
 
+from dataclasses import replace
+
 from app.charts.axes import Scale
-from app.charts.canvas import Anchor, Canvas
+from app.charts.canvas import Canvas
 from app.charts.lettering import LINE_HEIGHT, NARROWEST, text_width, wrap
 from app.charts.pens import AXIS, FAINT_TEXT
+
+
+def with_room_for_labels(x: Scale) -> Scale:
+    """Ends the axis sooner if its last label would be cut off."""
+    ends = (x(tick) + 50 * text_width(x.label(tick)) / NARROWEST for tick in x.ticks)
+    return replace(x, end=x.end - max(0, max(ends, default=0) - 100))
 
 
 def draw_ruler(canvas: Canvas, x: Scale, top: float) -> float:
@@ -14,10 +22,9 @@ def draw_ruler(canvas: Canvas, x: Scale, top: float) -> float:
         canvas.segment((x(tick), top), (x(tick), top + 4), AXIS)
         label, at = x.label(tick), x(tick) * NARROWEST / 100
         width = text_width(label)
-        anchor: Anchor = "end" if at + width / 2 > NARROWEST else "middle"
-        left = at - (width if anchor == "end" else width / 2)
+        left = at - width / 2
         if left >= taken:
-            canvas.text((x(tick), top + 17), label, anchor=anchor, colour=FAINT_TEXT)
+            canvas.text((x(tick), top + 17), label, anchor="middle", colour=FAINT_TEXT)
             taken = round(left + width) + 2
     bottom = top + 19
     middle = (x.start + x.end) / 2

@@ -1,10 +1,14 @@
 """Templates in, responses out, with the headers that every page carries."""
 
 import hashlib
+import re
+from collections.abc import Sequence
+from itertools import cycle
 
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from app.protocol.values import allowed_range
 from app.service.http.fields import API
@@ -23,6 +27,13 @@ HEADERS = {
     "X-Content-Type-Options": "nosniff",
 }
 
+
+def _label_cells(rows: Markup, columns: Sequence[str]) -> Markup:
+    """Gives each data cell its column's heading, for the stylesheet to show on a phone."""
+    headings = cycle(columns)
+    return Markup(re.sub("<td", lambda _: f'<td data-label="{escape(next(headings))}"', rows))
+
+
 _templates = Environment(
     loader=PackageLoader("app.web"),
     autoescape=True,
@@ -33,6 +44,7 @@ _templates = Environment(
 )
 _templates.globals |= {"API": API, "allowed_range": allowed_range, "zip": zip}
 _templates.filters |= {name: getattr(wording, name) for name in wording.__all__}
+_templates.filters["label_cells"] = _label_cells
 
 
 def render(template: str, **context: object) -> str:

@@ -48,8 +48,10 @@ def within(value: float | None, ends: Interval) -> str:
     if ends.ci_low is None or ends.ci_high is None:
         return number(value)
     spread = (ends.ci_high - ends.ci_low) / 2
-    # A ratio's interval can run from 0.02 to 900, and its small numbers must not become 0.
-    return number(value, min(spread, abs(value)) if value and ends.ci_low > 0 else spread)
+    # A ratio's interval can run from 0.02 to 900, and its small numbers must not be lost.
+    if value and abs(value) < 10:
+        spread = min(spread, 9, 10 * abs(value))
+    return number(value, spread)
 
 
 def interval(ends: Interval | None) -> str:
@@ -132,7 +134,7 @@ def label_in(name: str, protocol: Protocol | FormPlan) -> str:
 
 
 def stratum(levels: Mapping[str, str]) -> str:
-    return ", ".join(f"{name} {value}" for name, value in levels.items()) or "All patients"
+    return ", ".join(f"{name}: {value}" for name, value in levels.items()) or "All patients"
 
 
 def _fixed(value: float, decimals: int) -> str:

@@ -39,9 +39,10 @@ def allocation_figures(briefing: Briefing) -> list[Figure]:
     planned = len(briefing.designs) > 1 and bool(briefing.design.strata)
     label = "Probability of each arm" if planned else "Share assigned so far"
     x = Axis("Patients in the whole trial", low=0, whole=True)
-    y = Axis(label, low=0, high=1, percent=True)
-    figures = []
     by_stratum = _probabilities(briefing) if planned else _shares(briefing)
+    peak = max((max(row.values()) for each in by_stratum.values() for _, row in each), default=1)
+    y = Axis(label, low=0, high=1 if peak > 0.55 else 0.6, percent=True)
+    figures = []
     for key, series in list(by_stratum.items())[:MOST_CHARTS]:
         at = [patients for patients, _ in series]
         lines = [

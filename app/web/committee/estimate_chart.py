@@ -1,7 +1,6 @@
 """The primary outcome as the patients accrue: each effect, or each masked arm's mean."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator
 
 from app.charts import MUTED, Axis, Band, Layer, Line, Pen, Plot, Rule, Whiskers
 from app.web.committee.briefing import Briefing
@@ -17,11 +16,23 @@ _REPEATED = Pen("#9c3f8f", width=1.5)
 def estimate_figures(briefing: Briefing) -> list[Figure]:
     if briefing.masked:
         return [_means(briefing)] if briefing.analyses else []
-    figures = (_effect(briefing, arm) for arm in briefing.treatments)
+    axis = effect_axis(briefing.protocol.primary, _to_be_seen(briefing))
+    figures = (_effect(briefing, arm, axis) for arm in briefing.treatments)
     return [figure for figure in figures if figure]
 
 
-def _effect(briefing: Briefing, arm: str) -> Figure | None:
+def _to_be_seen(briefing: Briefing) -> Iterator[float | None]:
+    """The first intervals are so wide that they would flatten the rest; they run off the chart."""
+    yield briefing.protocol.null_value
+    for analysis in briefing.analyses[len(briefing.analyses) // 5 :]:
+        for effect in analysis.outcomes[0].effects:
+            yield from (effect.estimate, effect.ci_low, effect.ci_high, effect.unadjusted.estimate)
+    for look in briefing.last_looks:
+        if repeated := look.comparison.repeated:
+            yield from (repeated.ci_low, repeated.ci_high)
+
+
+def _effect(briefing: Briefing, arm: str, axis: Axis) -> Figure | None:
     protocol = briefing.protocol
     found = [
         (analysis.patients_used, effect)
@@ -37,7 +48,7 @@ def _effect(briefing: Briefing, arm: str) -> Figure | None:
     unadjusted = [effect.unadjusted.estimate for effect in effects]
     layers: list[Layer] = [
         Band(x, lows, highs, briefing.interval_name),
-        Rule(y=protocol.primary.no_effect, label="No effect", pen=_NO_EFFECT),
+        Rule(y=protocol.primary.no_effect, pen=_NO_EFFECT),
     ]
     if protocol.null_value != protocol.primary.no_effect:
         layers.append(Rule(y=protocol.null_value, label="Margin", pen=_MARGIN))
@@ -48,23 +59,11 @@ def _effect(briefing: Briefing, arm: str) -> Figure | None:
     ]
     if repeated:
         at, low, high = zip(*repeated, strict=True)
-        layers.append(Whiskers(at, low, high, "Repeated interval", _REPEATED))
+        layers.append(Whiskers(at, low, high, "Repeated", _REPEATED))
     layers += [Line(x, unadjusted, "Unadjusted", MUTED), Line(x, estimates, "Estimate")]
-
-    # The first intervals are so wide that they would flatten the rest; they run off the chart.
-    start = len(x) // 5
-    shown = [v for series in (estimates, unadjusted, lows, highs) for v in series[start:]]
-    shown += [protocol.primary.no_effect, protocol.null_value]
-    shown += [end for _, *ends in repeated[-1:] for end in ends]
     caption = f"{arm} against {briefing.control}"
     description = f"The latest is {estimated(estimates[-1], effects[-1])}."
-    axis = _fixed_to(effect_axis(protocol.primary), shown)
     return Figure(caption, Plot(f"Estimate, {caption}", _PATIENTS, axis, layers, description))
-
-
-def _fixed_to(axis: Axis, values: Sequence[float | None]) -> Axis:
-    scale = axis.fit(values, 0, 1, 5)
-    return replace(axis, low=scale.low, high=scale.high)
 
 
 def _means(briefing: Briefing) -> Figure:

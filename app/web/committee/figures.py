@@ -1,6 +1,7 @@
 """A chart with its visible caption."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 from app.charts import Axis, Chart
 from app.protocol.outcomes import Outcome
@@ -14,6 +15,9 @@ class Figure:
     chart: Chart
 
 
-def effect_axis(outcome: Outcome) -> Axis:
+def effect_axis(outcome: Outcome, values: Iterable[float | None]) -> Axis:
+    """Fixed to these values and to no effect, so that charts which share it can be compared."""
     name = f"{_CONTRASTS[outcome.contrast]} {outcome.label or outcome.name}"
-    return Axis(f"{name} ({outcome.better} is better)", log=outcome.contrast != "difference")
+    axis = Axis(f"{name} ({outcome.better} is better)", log=outcome.contrast != "difference")
+    scale = axis.fit([outcome.no_effect, *values], 0, 1, 5)
+    return replace(axis, low=scale.low, high=scale.high)

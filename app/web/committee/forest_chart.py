@@ -14,8 +14,13 @@ def forest_figures(briefing: Briefing, result: OutcomeResult) -> list[Figure]:
     if briefing.masked or outcome is None:
         return []
 
+    every: list[Effect | SubgroupEffect] = [*result.effects, *result.subgroups]
+    intervals = [*every, *(one.simultaneous for one in every if one.simultaneous)]
+    ends = [end for one in intervals for end in (one.ci_low, one.ci_high)]
+    axis = effect_axis(outcome, [*ends, *(one.estimate for one in every)])
+
     def figure(caption: str, rows: list[ForestRow]) -> Figure:
-        axis, names = effect_axis(outcome), (briefing.interval_name, "Simultaneous interval")
+        names = briefing.interval_name, "Simultaneous"
         return Figure(caption, ForestPlot(caption, rows, axis, outcome.no_effect, *names))
 
     figures = []

@@ -1,6 +1,8 @@
 """Collects a briefing from the API."""
 
-from app.engine import BoundaryPlan
+from fastapi.concurrency import run_in_threadpool
+
+from app.engine import plan_boundaries
 from app.protocol import Protocol, build_protocol
 from app.service.analyses.schemas import AnalysisView
 from app.service.decisions.schemas import DecisionView
@@ -23,24 +25,24 @@ async def gather(visit: TrialVisit, masked: bool, at: AnalysisView | None = None
     """The trial as it stands, or as it stood `at` an analysis, with nothing that came later."""
     api, oversight = visit.api, oversight_of(visit)
     history: History = visit.request.app.state.history
+    key = oversight.seed_hash
     last = at.number if at else oversight.latest_analysis or 0
     version = at.protocol_version if at else visit.trial.protocol_version
     protocol = await _protocol(visit, version)
 
-    analyses = await history.up_to(api, AnalysisView, visit.route("analyses"), last)
+    analyses = await history.up_to(api, AnalysisView, visit.route("analyses"), last, key)
     analyses += await api.every(AnalysisView, visit.route("looks"))
     by_number = {one.number: one for one in analyses if one.number <= last}
     design = at.design_version if at else oversight.design_version
     decisions = await api.every(DecisionView, visit.route("decisions"))
-    planned = protocol.monitoring is not None and version == visit.trial.protocol_version
     return Briefing(
         protocol=protocol,
-        plan=await api.get(BoundaryPlan, visit.route("boundaries")) if planned else None,
+        plan=await run_in_threadpool(plan_boundaries, protocol) if protocol.monitoring else None,
         analyses=[by_number[number] for number in sorted(by_number)],
-        designs=await history.up_to(api, DesignView, visit.route("designs"), design),
+        designs=await history.up_to(api, DesignView, visit.route("designs"), design, key),
         decisions=[one for one in decisions if not at or (one.latest_analysis or 0) < last],
         enrolled=at.patients_enrolled if at else visit.trial.enrolled,
-        arms=masked_arms(protocol, oversight.seed_hash) if masked else named_arms(protocol),
+        arms=masked_arms(protocol, key) if masked else named_arms(protocol),
         masked=masked,
     )
 

@@ -27,20 +27,22 @@ class History:
     """
 
     def __init__(self) -> None:
-        self._kept: OrderedDict[tuple[str, int], BaseModel] = OrderedDict()
+        self._kept: OrderedDict[tuple[str, str, int], BaseModel] = OrderedDict()
 
-    async def up_to(self, api: Api, model: type[Model], route: str, last: int) -> list[Model]:
-        """From a list that is numbered from 1 without gaps."""
+    async def up_to(
+        self, api: Api, model: type[Model], route: str, last: int, seed_hash: str
+    ) -> list[Model]:
+        """From a list numbered from 1 without gaps. The hash tells apart trials of one id."""
         records = []
         for number in reversed(thinned(last)):
-            record = None if number == last else self._kept.get((route, number))
+            record = None if number == last else self._kept.get((seed_hash, route, number))
             if record is None:
                 record = (await api.page(model, route, after=number - 1, limit=1)).items[0]
-            self._keep((route, number), record)
+            self._keep((seed_hash, route, number), record)
             records.append(cast(Model, record))
         return records[::-1]
 
-    def _keep(self, key: tuple[str, int], record: BaseModel) -> None:
+    def _keep(self, key: tuple[str, str, int], record: BaseModel) -> None:
         self._kept[key] = record
         self._kept.move_to_end(key)
         if len(self._kept) > _MOST_KEPT:

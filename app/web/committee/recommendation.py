@@ -101,10 +101,15 @@ def _ended(briefing: Briefing, event: str, heading: str) -> Recommendation:
 
 
 def _findings(briefing: Briefing, looks: list[Look]) -> str:
-    by_look: dict[int, list[str]] = {}
+    """Arms with the same finding share a clause."""
+    arms: dict[int | None, dict[str, list[str]]] = {}
     for look in looks:
-        by_look.setdefault(look.comparison.look or 0, []).append(_finding(briefing, look))
-    return "; ".join(f"at look {number}, {_listed(found)}" for number, found in by_look.items())
+        alike = arms.setdefault(look.comparison.look, {}).setdefault(_finding(briefing, look), [])
+        alike.append(look.comparison.arm)
+    return "; ".join(
+        f"at look {number}, " + ", and ".join(f"{_listed(who)} {x}" for x, who in found.items())
+        for number, found in arms.items()
+    )
 
 
 def _finding(briefing: Briefing, look: Look) -> str:
@@ -112,18 +117,17 @@ def _finding(briefing: Briefing, look: Look) -> str:
     margin = protocol.primary.direction * (protocol.null_value - protocol.primary.no_effect)
     if margin < 0:
         claim = f"no worse than {control}, within the margin"
-        opposite = f"was worse than {control} by more than the margin"
+        opposite = f"did worse than {control} by more than the margin"
     elif margin > 0:
         claim = f"better than {control} by more than the margin"
         opposite = f"fell short of the required margin over {control}"
     else:
-        claim, opposite = f"better than {control}", f"was worse than {control}"
+        claim, opposite = f"better than {control}", f"did worse than {control}"
     if comparison.decision == "efficacy":
-        return f"{comparison.arm} was shown to be {claim}"
+        return f"showed clear evidence of being {claim}"
     if comparison.decision == "harm":
-        return f"{comparison.arm} {opposite}"
-    verb = "was not" if comparison.last_look else "was unlikely to be"
-    return f"{comparison.arm} {verb} shown to be {claim}"
+        return opposite
+    return f"showed too little evidence of being {claim}"
 
 
 def _going_on(briefing: Briefing) -> str:

@@ -62,11 +62,16 @@ export function sentence(text) {
   return text.charAt(0).toUpperCase() + text.slice(1);
 }
 
+function describe(control, id) {
+  if (document.getElementById(id)) control.setAttribute("aria-describedby", id);
+  else control.removeAttribute("aria-describedby");
+}
+
 export function clearProblems(form) {
   form.querySelectorAll(".field .mistake").forEach((note) => note.remove());
   form.querySelectorAll("[aria-invalid]").forEach((control) => {
     control.removeAttribute("aria-invalid");
-    control.removeAttribute("aria-errormessage");
+    describe(control, `${control.id}-hint`);
   });
   form.querySelector("[role=alert]").replaceChildren();
 }
@@ -82,8 +87,8 @@ export function showProblems(form, problems) {
       Object.assign(note, { id: `${control.id}-mistake-${index}`, className: "mistake" });
       note.textContent = message;
       control.setAttribute("aria-invalid", "true");
-      control.setAttribute("aria-errormessage", note.id);
       control.closest(".field").append(note);
+      describe(control, note.id);
     } else {
       const place = [line && `Line ${line}`, field].filter(Boolean).join(", ");
       note.textContent = place ? `${place}: ${message}` : sentence(message);

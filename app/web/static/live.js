@@ -64,7 +64,7 @@ function swap(fresh) {
   served.set(fresh.id, fresh.outerHTML);
   const focusable = () => [...part.querySelectorAll("a, button, summary, [tabindex]")];
   const name = (element) => element.getAttribute("aria-label") ?? element.textContent;
-  const focused = part.contains(document.activeElement) && name(document.activeElement);
+  const focused = part.contains(document.activeElement) ? name(document.activeElement) : null;
   const opened = [...part.querySelectorAll("details[open]")].map((details) => details.id);
   const scrolls = [...part.querySelectorAll(".scroll")].map((table) => table.scrollLeft);
 
@@ -74,7 +74,7 @@ function swap(fresh) {
 
   part.querySelectorAll("details").forEach((details) => (details.open = opened.includes(details.id)));
   part.querySelectorAll(".scroll").forEach((table, index) => (table.scrollLeft = scrolls[index] ?? 0));
-  if (focused) {
+  if (focused !== null) {
     part.tabIndex = -1;
     (focusable().find((element) => name(element) === focused) ?? part).focus({ preventScroll: true });
   }

@@ -1,0 +1,69 @@
+import shutil
+import socket
+import threading
+
+import pytest
+import uvicorn
+
+from app.web.pages import add_pages
+from tests.service.support import Service
+from tests.web.support import Browser
+
+_QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    # The first four would call out. The rest start renderers for each window that no test uses.
+    "--disable-features=MediaRouter,DialMediaRouteProvider,OptimizationHints,Translate,"
+    "WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess,RenderDocument",
+]
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    url = f"sqlite:///{tmp_path_factory.mktemp('pages') / 'caraway.db'}"
+    with Service(url, prepare=add_pages) as service:
+        yield service
+
+
+@pytest.fixture
+def new_trial(service, request):
+    """Makes the test's own trial. Its id, and so its seed, follows from the test's name."""
+    name = "".join(c if c.isalnum() else "-" for c in request.node.name)[-60:].strip("-")
+    return lambda **changes: service.create_trial(id=name, **changes)
+
+
+@pytest.fixture(scope="module")
+def origin(service):
+    """The service on a free port of its own."""
+    config = uvicorn.Config(service.app, lifespan="off", log_config=None, access_log=False)
+    server = uvicorn.Server(config)
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+        thread.start()
+        yield f"http://127.0.0.1:{listener.getsockname()[1]}"
+        server.should_exit = True
+        thread.join()
+
+
+# Not for the whole session: Playwright keeps an event loop running, which other tests would meet.
+@pytest.fixture(scope="module")
+def chromium():
+    playwright = pytest.importorskip("playwright.sync_api")
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None:
+        pytest.skip("needs chromium on PATH")
+    playwright.expect.set_options(timeout=30_000)
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program, args=_QUIET)
+
+
+@pytest.fixture
+def browser(chromium, origin):
+    """Any console error, script error or request to another host fails the test."""
+    browser = Browser(chromium, origin)
+    yield browser
+    browser.close()
+    assert browser.faults == []
