@@ -77,15 +77,18 @@ class Estimation:
         return Estimates(np.where(edge, plain.round(), means.value), influence)
 
     @cached_property
+    def _restricted(self) -> dict[int, "Estimation"]:
+        offered = self.offered
+        return {
+            arm: replace(self.within(offered[:, arm]), offered=None)
+            for arm in range(1, self.sample.arms)
+            if offered is not None and not offered[:, arm].all()
+        }
+
+    @property
     def comparisons(self) -> tuple["Estimation", ...]:
         """For each treatment arm, the estimation on the patients who could have had it."""
-        offered = self.offered
-        return tuple(
-            self
-            if offered is None or offered[:, arm].all()
-            else replace(self.within(offered[:, arm]), offered=None)
-            for arm in range(1, self.sample.arms)
-        )
+        return tuple(self._restricted.get(arm, self) for arm in range(1, self.sample.arms))
 
     @cached_property
     def means(self) -> Estimates:
@@ -107,11 +110,7 @@ class Estimation:
 
     def compared(self, by_arm: Callable[[Sample], np.ndarray]) -> Floats:
         """A quantity (R, K) for the control and for the arm of each comparison: (2, R, K - 1)."""
-        sources = {id(one): by_arm(one.sample) for one in self.comparisons[:1]}
-        pairs = [
-            (sources[id(one)] if id(one) in sources else by_arm(one.sample))[:, [0, arm]]
-            for arm, one in enumerate(self.comparisons, 1)
-        ]
+        pairs = [by_arm(one.sample)[:, [0, arm]] for arm, one in enumerate(self.comparisons, 1)]
         return np.stack(pairs).astype(float).T
 
     @cached_property

@@ -56,6 +56,7 @@ def update(
         allocation=description.allocation(protocol, review.data) if patients else (),
         warnings=tuple(warnings),
     )
+    review.release()
     return Update(analysis, following)
 
 

@@ -72,6 +72,12 @@ class Review:
     def primary(self) -> Estimation:
         return self.estimations[0]
 
+    def release(self) -> None:
+        """Free the arrays now. The estimations refer back to this review, and such a cycle would
+        otherwise wait for the garbage collector, which does not see how large they are."""
+        for name in ("estimations", "_ideal", "_early"):
+            vars(self).pop(name, None)
+
     @cached_property
     def verdicts(self) -> tuple[Verdict, ...]:
         return tuple(verdicts(self.protocol, self.data))

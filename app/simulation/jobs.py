@@ -57,16 +57,18 @@ class Job:
         size = max(1, min(most, BATCH_NUMBERS // (horizon * width)))
         return cls(population, truths, cohort.strata, horizon, size, seed)
 
-    def play(self, number: int, runs: int) -> Runs:
+    def supply(self, number: int) -> Supply:
         generator = np.random.Generator(np.random.SFC64([self.seed, number]))
         accrual = self.population.scenario.accrual
-        supply = Supply(
+        return Supply(
             lambda count, start, stop: self.population.arrivals(generator, count, start, stop),
             lambda count, start, stop: generator.random((count, stop - start)),
             accrual.patients_per_day if accrual else 0,
             self.horizon,
         )
-        return Batch(self.population.protocol, supply, self.truths, runs).play()
+
+    def play(self, number: int, runs: int) -> Runs:
+        return Batch(self.population.protocol, self.supply(number), self.truths, runs).play()
 
     def play_all(
         self, runs: int, executor: Executor | None = None, advance: Callable[[int], object] = int

@@ -38,15 +38,6 @@ class Supply:
     horizon: int
 
 
-def _schedule(protocol: Protocol, supply: Supply) -> Iterator[tuple[float, int, Occasion]]:
-    """The time of each analysis, and how many patients have come by then."""
-    if protocol.allocation.adaptive or protocol.monitoring or protocol.safety:
-        lag = protocol.primary.follow_up_days * supply.rate
-        for due in range(protocol.analyze_every, supply.horizon, protocol.analyze_every):
-            yield due - 1 + lag, min(int(due + lag + 1e-9), supply.horizon), "scheduled"
-    yield np.inf, supply.horizon, "final"
-
-
 class Batch:
     def __init__(self, protocol: Protocol, supply: Supply, truths: Truths, runs: int) -> None:
         self.protocol, self.supply, self.truths = protocol, supply, truths
@@ -65,11 +56,21 @@ class Batch:
         self.fits: dict[str, FallbackFit] = {}
         self.runs = Runs(runs)
 
+    def schedule(self) -> Iterator[tuple[float, int, Occasion]]:
+        """The time of each analysis, and how many patients have come by then."""
+        protocol, horizon = self.protocol, self.supply.horizon
+        if protocol.allocation.adaptive or protocol.monitoring or protocol.safety:
+            lag = protocol.primary.follow_up_days * self.supply.rate
+            for due in range(protocol.analyze_every, horizon, protocol.analyze_every):
+                yield due - 1 + lag, min(int(due + lag + 1e-9), horizon), "scheduled"
+        yield np.inf, horizon, "final"
+
     def play(self) -> Runs:
-        for now, enrolled, occasion in _schedule(self.protocol, self.supply):
+        for now, enrolled, occasion in self.schedule():
             self._enrol(enrolled)
             review = Review(self.protocol, self.models, self.enrollment.data(now), self.fits)
-            self._analyse(review, occasion, min(now, self._end))
+            self.analyse(review, occasion, min(now, self._end))
+            review.release()
             alive = np.asarray(self.running.any(axis=1))
             if not alive.any():
                 break
@@ -96,7 +97,7 @@ class Batch:
             spare = self.supply.spare(runs, enrollment.enrolled, until)
         enrollment.randomize(self.policy, until, spare)
 
-    def _analyse(self, review: Review, occasion: Occasion, now: float) -> None:
+    def analyse(self, review: Review, occasion: Occasion, now: float) -> None:
         recorder = Recorder(self.runs, self.truths, self.ids, self.open_for)
         estimand, crossed = (self.protocol.primary.name, None, None), np.zeros_like(self.running)
         if self.plan:
@@ -125,6 +126,7 @@ class Batch:
         elif finished.any():
             alone = Review(self.protocol, self.models, review.data.of_runs(finished))
             select(recorder, finished).ending(alone, select(before, finished))
+            alone.release()
 
     def _redesign(self, review: Review, crossed: Bools) -> None:
         closed = np.pad(crossed, ((0, 0), (1, 0)))[:, None] if crossed.any() else None

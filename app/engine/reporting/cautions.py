@@ -8,6 +8,7 @@ from app.engine.columns import describe
 from app.engine.estimation import Estimation
 from app.engine.monitoring import Standing
 from app.engine.results import Occasion
+from app.stats.arrays import Bools
 from app.stats.estimators.missing import LEAST_CHANCE
 
 
@@ -83,12 +84,18 @@ def _effects(estimation: Estimation) -> Iterator[str]:
 
 
 def look_warnings(
-    standing: Standing, occasion: Occasion, treatments: tuple[str, ...], active: np.ndarray
-) -> list[str]:
-    """A look was asked for, and some comparison that is still running could not take it."""
+    standing: Standing, occasion: Occasion, treatments: tuple[str, ...], active: Bools
+) -> Iterator[str]:
     causes = {
         "unplanned_look": "it has too few outcomes, or no more information than at its last look",
         "final": "its effect has no standard error",
     }
-    missed = active[0] & ~standing.looked[0] & ~standing.history.over[0] & (occasion in causes)
-    return [f"{treatments[j]} took no look: {causes[occasion]}" for j in np.flatnonzero(missed)]
+    for j, arm in enumerate(treatments):
+        if standing.looked[0, j]:
+            if standing.fraction[0, j] > 1 > standing.history.latest.time[0, j]:
+                yield (
+                    f"{arm} has more information than the plan needs at its last look; futility "
+                    "then means that the effect is below the alternative, not that there is none"
+                )
+        elif occasion in causes and active[0, j] and not standing.history.over[0, j]:
+            yield f"{arm} took no look: {causes[occasion]}"

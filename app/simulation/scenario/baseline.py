@@ -55,7 +55,7 @@ class Baseline:
         if self.pilot:
             values |= self.pilot.resample(chance.random(numbers.shape))
         for name, law in self.scenario.covariates.items():
-            setting = Setting(dict(values), numbers.shape, ("covariates", name))
+            setting = Setting(values, numbers.shape, ("covariates", name))
             if law.distribution == "category":
                 values[name] = draw_category(law, setting, chance)
             else:

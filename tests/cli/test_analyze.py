@@ -1,0 +1,66 @@
+import json
+
+import pytest
+
+from tests.cli.running import caraway
+from tests.engine.support import effect_of, patients_of, protocol_of
+
+ARMS = ("control", "[bold]new[/bold]")
+PROTOCOL = protocol_of(
+    {"subgroups": ["v"], "prior": {"mean": 0, "sd": 1}},
+    arms=ARMS,
+    monitoring={"alpha": 0.025, "alternative": 0.4, "looks": [0.25, 0.5, 1]},
+)
+PATIENTS = patients_of(400, ARMS, effect=0.2)
+
+
+@pytest.fixture
+def files(tmp_path):
+    def write(count):
+        rows = (
+            f"{p.arm},{p.probability},{p.covariates['x']},{p.covariates['v']},{p.outcomes['y']}"
+            for p in PATIENTS[:count]
+        )
+        (tmp_path / "data.csv").write_text("\n".join(["arm,probability,x,v,y", *rows]))
+        (tmp_path / "protocol.json").write_text(PROTOCOL.model_dump_json())
+        return tmp_path / "protocol.json", tmp_path / "data.csv"
+
+    return write
+
+
+def test_json_is_the_engines_analysis(capsys, files):
+    analysis = json.loads(caraway(capsys, "analyze", *files(400), "--json").out)
+    assert analysis["outcomes"][0]["effects"][0] == effect_of(PROTOCOL, PATIENTS).model_dump()
+    assert "bounds of a first look" in analysis["warnings"][-1]
+
+
+def test_tables_show_names_as_they_are(capsys, files):
+    ran = caraway(capsys, "analyze", *files(400), "--final")
+    assert ran.code == 0
+    for text in (
+        ARMS[1],
+        f"{effect_of(PROTOCOL, PATIENTS).estimate:.3f}",
+        "unadjusted",
+        "v = b",
+        "credible",
+        "Repeated",
+    ):
+        assert text in ran.out
+
+
+def test_earlier_looks_carry_over(capsys, files, tmp_path):
+    (first := tmp_path / "first.json").write_text(
+        caraway(capsys, "analyze", *files(250), "--json").out
+    )
+    second = json.loads(caraway(capsys, "analyze", *files(400), "--json", "--looks", first).out)
+    assert (second["number"], second["monitoring"]["comparisons"][0]["look"]) == (2, 2)
+    first.write_text("[1]")
+    assert "holds neither" in caraway(capsys, "analyze", *files(400), "--looks", first).err
+
+
+def test_a_bad_cell_is_named_and_nothing_is_printed(capsys, files):
+    protocol, data = files(5)
+    data.write_text(data.read_text() + "\ncontrol,0.5,1,d,2")
+    ran = caraway(capsys, "analyze", protocol, data, "--json")
+    assert (ran.code, ran.out) == (1, "")
+    assert ran.err.startswith(f"error: {data}: line 7, v: ")

@@ -1,0 +1,33 @@
+import json
+
+import pytest
+from scipy import stats
+
+from tests.cli.running import caraway
+from tests.engine.support import protocol_of
+from tests.simulation.support import EXAMPLES
+
+
+def test_one_look_is_the_fixed_design(capsys, tmp_path):
+    (path := tmp_path / "p.json").write_text(
+        protocol_of(monitoring={"alpha": 0.025, "alternative": 0.5}).model_dump_json()
+    )
+    plan = json.loads(caraway(capsys, "boundaries", path, "--json").out)
+    information = ((stats.norm.isf(0.025) + stats.norm.isf(0.1)) / 0.5) ** 2
+    assert plan == {
+        "max_information": pytest.approx(information),
+        "looks": [1],
+        "efficacy": [pytest.approx(stats.norm.isf(0.025))],
+        "futility": None,
+    }
+
+
+def test_the_table_has_a_row_for_each_look(capsys):
+    rows = caraway(capsys, "boundaries", EXAMPLES / "gamma.protocol.yaml").out.splitlines()
+    assert [row.split()[1] for row in rows if row[:1].isdigit()] == ["25%", "50%", "75%", "100%"]
+
+
+def test_a_protocol_without_monitoring_is_refused(capsys):
+    ran = caraway(capsys, "boundaries", EXAMPLES / "lasso.protocol.yaml")
+    assert ran.code == 1
+    assert "no monitoring section" in ran.err

@@ -1,0 +1,1 @@
+"""The long simulations behind docs/validation.md. Run them with `make validate`."""

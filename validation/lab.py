@@ -1,0 +1,140 @@
+"""Plays the simulations that a study asks for."""
+
+import json
+import zlib
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from app.engine.results import Occasion
+from app.engine.review import Review
+from app.protocol import build_protocol
+from app.protocol.documents import read_document
+from app.protocol.section import validate
+from app.simulation import Population, Simulation
+from app.simulation.characteristics import summarize
+from app.simulation.figures import Figure, mean
+from app.simulation.jobs import Job
+from app.simulation.recording import Recorder
+from app.simulation.runs import Runs
+from app.simulation.scenario.schema import Scenario
+from app.simulation.trials import Batch
+from app.stats.arrays import Floats
+from app.stats.estimators.pivot import two_sided_quantile
+
+ROOT = Path(__file__).parents[1]
+Content = dict[str, Any]
+
+
+def example(name: str) -> Any:
+    return read_document(ROOT / "examples" / f"{name}.yaml").content
+
+
+def trial(outcome: Content, **sections: Any) -> Content:
+    """A two-arm protocol whose outcome is y."""
+    return {
+        "id": "study",
+        "arms": ["control", "treatment"],
+        "outcomes": [{"name": "y", **outcome}],
+        **sections,
+    }
+
+
+def by_arm(control: object, treatment: object) -> Content:
+    return {"control": control, "treatment": treatment}
+
+
+@dataclass(frozen=True)
+class Lab:
+    runs: int
+    executor: Executor | None
+
+    def job(self, protocol: Content, scenario: Content) -> Job:
+        """The seed is a checksum of what is simulated, so nobody chooses it."""
+        seed = zlib.crc32(json.dumps([protocol, scenario], default=str).encode())
+        return Job.of(Population(build_protocol(protocol), validate(Scenario, scenario)), seed)
+
+    def play(self, protocol: Content, scenario: Content, share: float = 1) -> Simulation:
+        job = self.job(protocol, scenario)
+        return summarize(job, job.play_all(max(int(self.runs * share), 2), self.executor))
+
+    def trace(
+        self,
+        protocol: Content,
+        scenario: Content,
+        sizes: tuple[int, ...],
+        share: float = 1,
+        first: int = 0,
+    ) -> "Trace":
+        """One unmonitored trial, analysed as it reaches each of these sizes."""
+        job = self.job(protocol | {"monitoring": None, "max_patients": sizes[-1]}, scenario)
+        traced = _TracedJob(**vars(job), sizes=sizes, first=first)
+        return Trace(traced.play_all(max(int(self.runs * share), 2), self.executor))
+
+
+@dataclass(frozen=True)
+class Trace:
+    runs: Runs
+
+    def _at(self, name: str, size: int) -> Floats:
+        return self.runs.trial[f"{name} {size}"]
+
+    def error(self, size: int) -> Floats:
+        return self._at("estimate", size) - self._at("truth", size)
+
+    def coverage(self, size: int) -> Figure:
+        low, truth, high = (self._at(name, size) for name in ("low", "truth", "high"))
+        return mean(((low <= truth) & (truth <= high))[np.isfinite(low)])
+
+    def wrongly_above(self, size: int) -> Figure:
+        """The error of the one-sided test at half the interval's level."""
+        return mean(self._at("low", size) > self._at("truth", size))
+
+    def wrongly_below(self, size: int) -> Figure:
+        return mean(self._at("high", size) < self._at("truth", size))
+
+    def width(self, size: int) -> Figure:
+        return mean(self._at("high", size) - self._at("low", size))
+
+
+@dataclass(frozen=True)
+class _TracedJob(Job):
+    sizes: tuple[int, ...]
+    first: int
+    """The size at the first analysis, if not that of a block."""
+
+    def play(self, number: int, runs: int) -> Runs:
+        batch = _TracedBatch(self.population.protocol, self.supply(number), self.truths, runs)
+        batch.job = self
+        return batch.play()
+
+
+class _TracedBatch(Batch):
+    job: _TracedJob
+
+    def schedule(self) -> Iterator[tuple[float, int, Occasion]]:
+        every, (*interim, last) = self.protocol.analyze_every, self.job.sizes
+        blocks = (
+            range(self.job.first or every, last, every) if self.protocol.allocation.adaptive else ()
+        )
+        for size in sorted({*blocks, *interim}):
+            yield size - 1, size, "scheduled"
+        yield np.inf, last, "final"
+
+    def analyse(self, review: Review, occasion: Occasion, now: float) -> None:
+        if (size := review.data.cohort.patients) in self.job.sizes:
+            recorder, pivot = (
+                Recorder(self.runs, self.truths, self.ids, self.open_for),
+                review.primary.pivot,
+            )
+            truth = recorder.truth((self.protocol.primary.name, None, None), review.primary)
+            low, high = pivot.interval(two_sided_quantile(self.protocol.inference.confidence))
+            values = {"estimate": pivot.estimate, "truth": truth, "low": low, "high": high}
+            self.runs.note(
+                self.ids, **{f"{name} {size}": one[:, 0] for name, one in values.items()}
+            )
+        super().analyse(review, occasion, now)
