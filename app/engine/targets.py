@@ -17,6 +17,9 @@ from app.stats.estimators.pivot import two_sided_quantile
 from app.stats.models.fit import Cells
 
 PATIENTS_PER_ARM = 100
+PRIOR_OUTCOMES, PRIOR_EVENTS = 2, 30
+"""With events, an arm's spread follows its mean. Starving an arm that is low by chance would keep
+its estimate low and its standard error small, which inflates the type I error."""
 
 
 @dataclass(frozen=True)
@@ -42,10 +45,16 @@ class Noise:
         events = sample.cell_sums(sample.observed & (sample.outcome > 0))
         return np.minimum(events, outcomes - events) if kind == "binary" else events
 
+    @property
+    def prior(self) -> float:
+        stated = self.estimation.protocol.allocation.shrinkage
+        usual = PRIOR_OUTCOMES if self.estimation.outcome.type == "continuous" else PRIOR_EVENTS
+        return usual if stated is None else stated
+
     @cached_property
     def means(self) -> Floats:
         """The arms' plain means, drawn together while events are few: (R, K)."""
-        sample, prior = self.estimation.sample, self.estimation.protocol.allocation.shrinkage
+        sample, prior = self.estimation.sample, self.prior
         return shrunk(sample.arm_means, self.evidence.sum(axis=1), prior, sample.arm_counts > 0)
 
     @cached_property
@@ -61,9 +70,8 @@ class Noise:
     @cached_property
     def deviations(self) -> Floats:
         """sigma(a, v) on the contrast's scale: (R, S, K)."""
-        prior = self.estimation.protocol.allocation.shrinkage
         own = cell_deviations(self.cells)
-        return shrunk(own, self.evidence, prior, self.cells.outcomes > 0) * self.slopes[:, None]
+        return shrunk(own, self.evidence, self.prior, self.cells.outcomes > 0) * self.slopes[:, None]
 
     @cached_property
     def outlook(self) -> Outlook:
@@ -155,7 +163,7 @@ class Target:
         outcomes = np.maximum(sample.arm_counts.sum(axis=1), 1)
         # The prior counts in events, so it weighs more when events are rare.
         per_event = outcomes / np.maximum(self.noises[0].evidence.sum(axis=(1, 2)), 1)
-        prior = allocation.shrinkage * features.shape[1] * per_event / sample.arms
+        prior = self.noises[0].prior * features.shape[1] * per_event / sample.arms
         steady = cara.steadied(np.asarray(cost), sample.included, prior)
         penalty = allocation.penalty / np.sqrt(outcomes)
         fitted = cara.fit_design(features, steady, sample.included, penalty)

@@ -56,8 +56,9 @@ class Allocation(Section):
     burn_in_method: FixedMethod = "simple"
     max_step: Fraction | None = None
     """The most that a probability may change from one design to the next."""
-    shrinkage: Number = Field(default=2, ge=0, le=1000)
-    """Pulls the arms' estimated spreads together, as if by this many more outcomes or events."""
+    shrinkage: Number | None = Field(default=None, ge=0, le=1000)
+    """Pulls the arms' estimated spreads together, as if by this many more outcomes (2 unless
+    given) or, where the outcome counts events, this many more events (30)."""
     objective: Objective = "variance"
     """What the design makes the most of when there are several comparisons or outcomes."""
     weights: dict[Label, Annotated[Number, Field(ge=0, le=1000)]] = Field({}, max_length=32)
