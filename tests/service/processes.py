@@ -28,11 +28,11 @@ def caraway(url, *arguments):
     return subprocess.run(command, env=environment(url), capture_output=True, text=True)
 
 
-def wait_until(condition, what, seconds=120):
+def wait_until(condition, what, seconds=120, pause=0.05):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, f"gave up waiting until {what}"
-        time.sleep(0.05)
+        time.sleep(pause)
 
 
 def free_port():

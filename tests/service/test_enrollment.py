@@ -6,7 +6,7 @@ import pytest
 from sqlalchemy.exc import IntegrityError
 
 from app.service.enrollment.draws import uniform
-from tests.service.support import COVARIATES, count_arms, ok, refused
+from tests.service.support import COVARIATES, SITES, count_arms, ok, refused
 
 
 def test_a_draw_is_the_hmac_of_its_number_and_purpose():
@@ -62,6 +62,19 @@ def test_simultaneous_patients_cannot_overfill_a_trial(service):
     assert sorted(reply.status_code for reply in replies) == [201] * 12 + [409] * 8
     assert trial.state()["status"] == "follow_up"
     assert trial.mismatches() == []
+
+
+def test_a_refusal_does_not_touch_those_who_asked_at_the_same_time(trial):
+    asked = [
+        (f"{site}-{age}", {"age": age, "sex": "f"}, site) for age in range(12, 24) for site in SITES
+    ]
+    with ThreadPoolExecutor(24) as pool:
+        replies = list(pool.map(lambda request: trial.randomize(*request), asked))
+    assert [reply.status_code for reply in replies] == [422] * 12 + [201] * 12
+    accepted = [(patient_id, f"the {site} user") for patient_id, _, site in asked[12:]]
+    assert [reply.json()["patient_id"] for reply in replies[12:]] == [name for name, _ in accepted]
+    events = trial.events("patient.randomized")
+    assert {(event["details"]["patient_id"], event["actor"]) for event in events} == set(accepted)
 
 
 def test_the_database_itself_refuses_a_second_assignment(trial):

@@ -1,3 +1,4 @@
+import socket
 import stat
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -85,6 +86,25 @@ def test_a_full_disk_gives_503_and_needs_no_restart(tmp_path):
         ok(trial.randomize("p29"), 201)
         assert trial.state()["enrolled"] == 1 + sum(reply.status_code == 201 for reply in replies)
         assert trial.mismatches() == []
+
+
+def test_an_unreachable_database_gives_503_and_needs_no_restart(trial, tmp_path):
+    service, engine = trial.server, trial.server.runtime.database.engine
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+
+        def go_astray(dialect, *_):
+            if dialect.name == "sqlite":
+                return dialect.loaded_dbapi.connect(tmp_path / "unmounted" / "trial.db")
+            return dialect.loaded_dbapi.connect(host="127.0.0.1", port=deaf.getsockname()[1])
+
+        engine.dispose()
+        sa.event.listen(engine, "do_connect", go_astray)
+        replies = [trial.randomize("a"), *map(service.client.get, ("/readyz", "/healthz"))]
+        sa.event.remove(engine, "do_connect", go_astray)
+    assert [reply.status_code for reply in replies] == [503, 503, 200]
+    assert "Retry-After" in replies[0].headers
+    ok(trial.randomize("a"), 201)
 
 
 @pytest.mark.parametrize(

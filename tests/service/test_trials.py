@@ -98,6 +98,15 @@ def test_raising_max_patients_reopens_enrolment_but_lifts_no_pause(service):
     assert trial.state()["status"] == "paused"
 
 
+def test_an_amendment_does_not_reopen_a_dropped_arm(service):
+    trial = service.create_trial(arms=["placebo", "verum", "high"])
+    ok(trial.decide("drop_arm", arm="high"), 201)
+    ok(trial.amend(title="Before the first patient"))
+    trial.enroll(1)
+    ok(trial.amend(allocation={"min_probability": 0.2}))
+    assert trial.design()["closed_arms"] == ["high"]
+
+
 def test_packed_kits_fix_the_arms(service):
     trial = service.create_trial(blinding="blinded")
     ok(trial.manager.post("/shipments", {"site": "north", "kits": 4}), 201)

@@ -3,10 +3,12 @@
 from typing import Annotated, Any
 
 from fastapi import Depends, Request, Security
+from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer, SecurityScopes
 
 from app.service.access.credentials import CSRF_HEADER, SESSION_COOKIE, hash_secret, same_secret
 from app.service.access.principals import Principal, Role, session_holder, token_holder
+from app.service.batches import Batches
 from app.service.http.problems import Refusal
 from app.service.runtime import Running, Runtime
 from app.service.trials.state import read_trial, unknown_trial
@@ -18,15 +20,31 @@ def unauthenticated(detail: str) -> Refusal:
     return Refusal(401, "unauthenticated", detail, headers={"WWW-Authenticate": "Bearer"})
 
 
-def _identify(runtime: Runtime, request: Request, token: str | None) -> Principal:
+def _find_holders(runtime: Runtime, proofs: list[tuple[str | None, str]]) -> list[Principal | None]:
+    """Nothing is remembered between batches, so a revocation takes effect at once."""
+    with runtime.database.read() as connection:
+        holders = {
+            (token, cookie): token_holder(runtime, connection, hash_secret(token))
+            if token
+            else session_holder(runtime, connection, cookie)
+            for token, cookie in set(proofs)
+        }
+    return [holders[proof] for proof in proofs]
+
+
+_holders = Batches(_find_holders)
+
+
+def _require_trial(runtime: Runtime, trial_id: str) -> None:
+    with runtime.database.read() as connection:
+        read_trial(connection, trial_id)
+
+
+async def _identify(runtime: Runtime, request: Request, token: str | None) -> Principal:
     cookie = request.cookies.get(SESSION_COOKIE, "")
     if not token and not cookie:
         raise unauthenticated("send Authorization: Bearer TOKEN, or sign in")
-    with runtime.database.read() as connection:
-        if token:
-            caller = token_holder(runtime, connection, hash_secret(token))
-        else:
-            caller = session_holder(runtime, connection, cookie)
+    caller = await _holders.submit(runtime, (token, cookie))
     if caller is None:
         raise unauthenticated("the token or session is unknown, expired or revoked")
     # A browser sends the cookie by itself, whichever page asks; only our pages know this header.
@@ -38,17 +56,16 @@ def _identify(runtime: Runtime, request: Request, token: str | None) -> Principa
     return caller
 
 
-def _authorize(
+async def _authorize(
     roles: SecurityScopes,
     request: Request,
     runtime: Running,
     bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)],
 ) -> Principal:
-    caller = _identify(runtime, request, bearer.credentials if bearer else None)
+    caller = await _identify(runtime, request, bearer.credentials if bearer else None)
     trial_id = request.path_params.get("trial_id")
     if trial_id is not None and caller.role == "admin":
-        with runtime.database.read() as connection:
-            read_trial(connection, trial_id)
+        await run_in_threadpool(_require_trial, runtime, trial_id)
     elif trial_id is not None and trial_id != caller.trial_id:
         raise unknown_trial()
     if caller.role not in roles.scopes:

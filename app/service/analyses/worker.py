@@ -1,9 +1,12 @@
 """Runs the analyses that are due, holding no lock while it computes."""
 
+import sqlalchemy as sa
+
 from app.service.analyses.cuts import take_cut
 from app.service.analyses.leases import lease
 from app.service.analyses.recording import is_overtaken, record_analysis, record_failure
 from app.service.analyses.schedule import due_occasion
+from app.service.analyses.tables import analysis_backlog
 from app.service.audit.ledger import SERVICE, open_ledger
 from app.service.logs import log_fault
 from app.service.runtime import Runtime
@@ -11,11 +14,17 @@ from app.service.storage.database import UNAVAILABLE
 from app.service.trials.state import Trial, read_trial
 from app.service.trials.tables import trials
 
+_MAY_BE_DUE = trials.select().where(
+    (trials.c.status == "follow_up") | sa.exists().where(analysis_backlog.c.trial_id == trials.c.id)
+)
+
 
 def due_trials(runtime: Runtime) -> list[str]:
     with runtime.database.read() as connection:
-        every = [Trial(**row) for row in connection.execute(trials.select()).mappings()]
-        return [trial.id for trial in every if due_occasion(connection, trial, runtime.clock())]
+        rows = connection.execute(_MAY_BE_DUE).mappings().all()
+        return [
+            row["id"] for row in rows if due_occasion(connection, Trial(**row), runtime.clock())
+        ]
 
 
 def run_due_analyses(runtime: Runtime) -> None:

@@ -153,6 +153,8 @@ def _postgres_engine(url: sa.URL) -> sa.Engine:
     @sa.event.listens_for(engine, "connect")
     def make_durable(connection: Any, _record: object) -> None:
         connection.execute(f"SET lock_timeout = '{LOCK_SECONDS}s'")
+        # A server that freezes, or loses its network, must not keep a trial's lock for ever.
+        connection.execute("SET idle_in_transaction_session_timeout = '5min'")
         # Any value but off is durable, and a stricter one, set for replicas, must stay.
         connection.execute(
             "SELECT set_config('synchronous_commit', 'on', false)"

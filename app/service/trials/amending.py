@@ -12,6 +12,8 @@ from app.service.supplies.stock import keeps_stock
 from app.service.trials.creation import install_protocol
 from app.service.trials.status import enroll_until_full, require_open
 
+_SHAPE_THE_DESIGN = ("arms", "strata", "covariates", "allocation")
+
 
 def amend_protocol(ledger: Ledger, amended: Protocol, reason: str) -> None:
     """Sending the protocol that is in force changes nothing, so a retry is safe."""
@@ -24,10 +26,12 @@ def amend_protocol(ledger: Ledger, amended: Protocol, reason: str) -> None:
     design = design_of(ledger.connection, trial)
     if trial.enrolled:
         check_amendment(current, amended, enrolled=trial.enrolled, analysed=trial.analyses > 0)
-        design = carry_design(amended, design)
     else:
         _keep_packed_kits_valid(ledger, amended)
+    if not trial.enrolled and any(key.startswith(_SHAPE_THE_DESIGN) for key in changed):
         design = initial_design(amended).model_copy(update={"version": design.version + 1})
+    else:
+        design = carry_design(amended, design)
     install_protocol(ledger, amended, changed, reason)
     sequence = install_design(ledger, design, "amendment")
     add_to_backlog(ledger, [Arrival(sequence, "change")])

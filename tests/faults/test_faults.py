@@ -1,0 +1,110 @@
+"""The long form: CARAWAY_FAULT_KILLS=100 pytest -s tests/faults"""
+
+import os
+from bisect import bisect
+from contextlib import ExitStack, closing
+
+import psutil
+import pytest
+
+from tests.faults.clients import Sites
+from tests.faults.saboteur import Saboteur
+from tests.service.processes import Server, caraway, wait_until
+from tests.service.support import BACKENDS, PROTOCOL, Trial, empty_database, ok
+
+KILLS = int(os.environ.get("CARAWAY_FAULT_KILLS", 2))
+LOOKS = [20 * KILLS * step for step in range(1, 25)] + [1_000_000]
+SOUTH, WOMEN = 2 * KILLS, 4 * KILLS
+FAULTY = PROTOCOL | {
+    "allocation": {"method": "neyman", "burn_in": 5 * KILLS, "burn_in_method": "blocks"},
+    "caps": {
+        "sites": {"south": SOUTH},
+        "strata": [{"stratum": {"sex": "f"}, "max_patients": WOMEN}],
+    },
+    "monitoring": {
+        "alpha": 0.025,
+        "alternative": 0.01,
+        "looks_at_patients": LOOKS,
+        "efficacy": {"spending": "pocock"},
+        "on_crossing": "notify",
+    },
+}
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_nothing_acknowledged_is_lost_when_servers_are_killed(backend, tmp_path):
+    with ExitStack() as stack:
+        url = stack.enter_context(empty_database(backend, tmp_path))
+        saboteur = Saboteur(url)
+        stack.enter_context(closing(saboteur.database))
+        servers = [Server(url, tmp_path / "log") for _ in range(1 if backend == "sqlite" else 2)]
+        saboteur.kill_while_migrating(servers[0])
+        for server in servers:
+            stack.enter_context(server)
+        ok(servers[0].admin.post("/trials", FAULTY), 201)
+        trial = Trial(servers[0], FAULTY)
+
+        def ask_for_an_analysis():
+            trial.dsmb.post("/analyses")
+
+        with (sites := Sites(trial, servers)).working():
+            for kill in range(KILLS):
+                saboteur.cut_connections()
+                if kill % 4 == 1:
+                    saboteur.kill_while_analysing(servers, ask_for_an_analysis)
+                else:
+                    saboteur.kill_at_random(servers)
+            wait_until(lambda: len(sites.scores) > LOOKS[0] + 10, "the first look is due")
+        wait_until(lambda: not trial.state()["analysis_pending"], "the analyses have caught up")
+
+        _check_patients(trial, sites)
+        looks = _check_looks(trial)
+        verified = caraway(url, "verify", trial.id)
+        assert verified.returncode == 0, verified.stdout
+        assert '"level": "error"' not in (tmp_path / "log").read_text()
+        print(f"\n{backend}: {dict(saboteur.done)}; {sites.summary()}; {looks} looks")
+
+
+def _check_patients(trial, sites):
+    stored = trial.statistician.items("/patients?limit=1000")
+    shown = ("patient_id", "arm", "randomized_at")
+    assert {
+        each["patient_id"]: {key: each[key] for key in shown} for each in stored
+    } == sites.answers
+    assert {each["patient_id"]: each["outcomes"]["score"] for each in stored} == sites.scores
+    assert sorted(each["draw"]["number"] for each in stored) == list(range(1, len(stored) + 1))
+    assert sum(each["site"] == "south" for each in stored) == SOUTH
+    assert sum(each["covariates"]["sex"] == "f" for each in stored) == WOMEN
+
+
+def _check_looks(trial):
+    """An analysis is a look exactly when it is the first beyond a planned number of patients."""
+    passed, looks = 0, 0
+    for analysis in trial.dsmb.items("/analyses"):
+        now_passed = bisect(LOOKS, analysis["patients_used"])
+        looks += now_passed > passed
+        assert analysis["monitoring"]["comparisons"][0]["look"] == (
+            looks if now_passed > passed else None
+        )
+        passed = now_passed
+    assert looks > 0
+    return looks
+
+
+def test_the_analysis_process_is_restarted_and_ends_with_its_server(tmp_path):
+    with Server(f"sqlite:///{tmp_path}/trial.db", tmp_path / "log") as server:
+        ok(server.admin.post("/trials", PROTOCOL), 201)
+        trial, parent = Trial(server, PROTOCOL), psutil.Process(server.process.pid)
+        parent.children()[0].kill()
+        trial.observe(trial.enroll(10))
+        wait_until(lambda: not trial.state()["analysis_pending"], "a new worker has analysed")
+        [worker] = parent.children()
+        server.kill()
+
+    def has_ended():
+        try:
+            return worker.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    wait_until(has_ended, "the worker has ended")
