@@ -17,6 +17,9 @@ def test_two_workers_run_a_trial_and_analyse_it_by_themselves(backend, tmp_path)
         trial.observe(trial.enroll(10))
         wait_until(lambda: not trial.state()["analysis_pending"], "the analysis has run")
         assert [each["patients_used"] for each in trial.dsmb.items("/analyses")] == [10]
+        proxied = {"X-Forwarded-Proto": "https"}
+        signed_in = server.admin.post("/session", {"token": trial.dsmb.token}, headers=proxied)
+        assert "; Secure" in signed_in.headers["Set-Cookie"]
     banner, *lines = log.read_text().splitlines()
     assert f"http://127.0.0.1:{server.port}" in banner
     assert {json.loads(line)["level"] for line in lines} == {"info"}
