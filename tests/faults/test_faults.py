@@ -13,7 +13,7 @@ from tests.service.processes import Server, caraway, wait_until
 from tests.service.support import BACKENDS, PROTOCOL, Trial, empty_database, ok
 
 KILLS = int(os.environ.get("CARAWAY_FAULT_KILLS", 2))
-LOOKS = [20 * KILLS * step for step in range(1, 25)] + [1_000_000]
+LOOKS = [max(30, KILLS) * step for step in range(1, 25)] + [1_000_000]
 SOUTH, WOMEN = 2 * KILLS, 4 * KILLS
 FAULTY = PROTOCOL | {
     "allocation": {"method": "neyman", "burn_in": 5 * KILLS, "burn_in_method": "blocks"},
