@@ -1,5 +1,6 @@
 """Finds the subcommand, and turns a user's mistake into a message."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -55,6 +56,10 @@ def build(names: tuple[str, ...] = COMMANDS) -> typer.Typer:
 def main() -> None:
     # The matrices are small: BLAS threads only fight the worker processes for cores.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        # Names may hold any letter, and a pipe's default encoding may not.
+        if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     chosen = tuple(name for name in COMMANDS if sys.argv[1:2] == [name])
     try:
         build(chosen or COMMANDS)(prog_name="caraway")

@@ -8,6 +8,7 @@ from app.engine.assignment import Assignment, assign, balance_keys
 from app.engine.committee import carry_design, close_arm, fix_probabilities, release_probabilities
 from app.engine.design import Design, StratumDesign, initial_design, list_strata, probabilities
 from app.engine.live import BoundaryPlan, Update, plan_boundaries, update
+from app.engine.pairing import Matching, match_cohort, toss
 from app.engine.records import Patient
 from app.engine.results import Analysis, Occasion
 
@@ -16,6 +17,7 @@ __all__ = [
     "Assignment",
     "BoundaryPlan",
     "Design",
+    "Matching",
     "Occasion",
     "Patient",
     "StratumDesign",
@@ -27,8 +29,10 @@ __all__ = [
     "fix_probabilities",
     "initial_design",
     "list_strata",
+    "match_cohort",
     "plan_boundaries",
     "probabilities",
     "release_probabilities",
+    "toss",
     "update",
 ]

@@ -31,6 +31,8 @@ def fix_probabilities(
     stratum: Mapping[str, str] | None = None,
 ) -> Design:
     """Hold the probabilities in the strata that have these levels, or in all, until released."""
+    if design.method == "pairs":
+        raise InputError.at("action", "each pair has one fair coin, which cannot be changed")
     subgroup = dict(stratum or {})
     _check_subgroup(protocol, subgroup)
     closed, floor = design.closed_in(subgroup), protocol.min_probability

@@ -1,14 +1,17 @@
 """Everything known of the patients at one analysis, as arrays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from app.engine.cohort import Cohort, cohort_of
 from app.engine.records import Patient
 from app.protocol import Protocol
-from app.stats.arrays import Bools, normalized, select
+from app.protocol.measurements import FollowUp, Measurement
+from app.protocol.outcomes import Outcome
+from app.stats.arrays import Bools, Floats, normalized, select
+from app.stats.estimators.pairs import MatchedSets
 from app.stats.sample import Sample
 
 
@@ -19,11 +22,25 @@ class TrialData:
     """One for each outcome of the protocol."""
     offered: Bools | None = None
     """Whether each patient could have had each arm (R, K, n); None if all could have had any."""
+    sets: MatchedSets | None = None
+
+    @property
+    def randomized(self) -> Bools:
+        return self.sets.matched if self.sets else np.ones(self.cohort.stratum.shape, dtype=bool)
 
     def of_runs(self, runs: Bools) -> "TrialData":
         samples = tuple(select(sample, runs) for sample in self.samples)
         offered = None if self.offered is None else self.offered[runs]
-        return TrialData(self.cohort.taken(runs), samples, offered)
+        return TrialData(
+            self.cohort.taken(runs), samples, offered, self.sets and select(self.sets, runs)
+        )
+
+
+def followed(sample: Sample, outcome: Outcome, time: Floats, event: Bools) -> Sample:
+    """The sample of a time to event. What happens after the horizon plays no part."""
+    horizon = outcome.horizon or 0
+    in_time = (event & (time <= horizon)).astype(float)
+    return replace(sample, outcome=in_time, time=np.minimum(time, horizon), horizon=horizon)
 
 
 def data_of(protocol: Protocol, patients: Sequence[Patient]) -> TrialData:
@@ -32,22 +49,48 @@ def data_of(protocol: Protocol, patients: Sequence[Patient]) -> TrialData:
         protocol, [one.covariates for one in patients], [one.site for one in patients]
     )
     names = protocol.arm_names
-    position = {name: index for index, name in enumerate(names)}
+    position = {None: 0} | {name: index for index, name in enumerate(names)}
     arm = np.array([position[one.arm] for one in patients], dtype=np.int64)
+    randomized = np.array([one.arm is not None for one in patients])
     offered = np.array([[name not in one.closed_arms for one in patients] for name in names])
     by_ratio = normalized(offered.T * np.array(protocol.shares))[np.arange(len(arm)), arm]
     recorded = np.array([one.probability for one in patients], dtype=float)
     probability = np.where(np.isnan(recorded), by_ratio, recorded)
 
-    def sample(name: str) -> Sample:
-        values = np.array([one.outcomes.get(name) for one in patients], dtype=float)
-        due = np.array([name not in one.awaiting for one in patients])
-        seen = due & ~np.isnan(values)
-        arrays = (np.where(seen, values, 0), seen / probability, due)
-        outcome, weight, included = (array[None] for array in arrays)
-        return Sample(
-            len(names), len(cohort.strata), arm[None], cohort.stratum, outcome, weight, included
+    def sample(outcome: Outcome) -> Sample:
+        reports = [one.outcomes.get(outcome.name) for one in patients]
+        values = np.array([_number(report) for report in reports], dtype=float)
+        due = np.array([outcome.name not in one.awaiting for one in patients])
+        seen = due & randomized & ~np.isnan(values)
+        numbers, weight = np.where(seen, values, 0)[None], (seen / probability)[None]
+        plain = Sample(
+            len(names), len(cohort.strata), arm[None], cohort.stratum, numbers, weight, due[None]
         )
+        if outcome.type != "time_to_event":
+            return plain
+        events = [isinstance(report, FollowUp) and report.event for report in reports]
+        return followed(plain, outcome, numbers, seen & np.array([events]))
 
-    samples = tuple(sample(outcome.name) for outcome in protocol.outcomes)
-    return TrialData(cohort, samples, None if offered.all() else offered[None])
+    sets = _sets(patients, randomized) if protocol.allocation.method == "pairs" else None
+    return TrialData(
+        cohort,
+        tuple(map(sample, protocol.outcomes)),
+        None if offered.all() else offered[None],
+        sets,
+    )
+
+
+def _number(report: Measurement) -> float | None:
+    if isinstance(report, FollowUp):
+        return report.time
+    if isinstance(report, tuple):
+        known = [one for one in report if one is not None]
+        return sum(known) / len(known) if known else None
+    return report
+
+
+def _sets(patients: Sequence[Patient], randomized: Bools) -> MatchedSets:
+    """A unit without a pair is a set of its own."""
+    first: dict[str | int, int] = {}
+    member_of = [first.setdefault(one.pair or row, row) for row, one in enumerate(patients)]
+    return MatchedSets(np.array([member_of]), randomized[None])

@@ -22,14 +22,13 @@ class Subgroup:
     estimation: Estimation
 
 
-def subgroups_of(estimation: Estimation) -> list[Subgroup]:
-    """The estimator is run afresh on the patients of each level."""
-    subgroups = []
-    for name in estimation.outcome.subgroups:
-        category = estimation.cohort.category(name)
-        for code, level in enumerate(category.levels):
-            subgroups.append(Subgroup(name, level, estimation.within(category.codes == code)))
-    return subgroups
+def subgroups_of(estimation: Estimation, names: Sequence[str]) -> list[Subgroup]:
+    """The estimator is run afresh on the patients of each level of these categories."""
+    return [
+        Subgroup(name, level, estimation.within(estimation.cohort.category(name).codes == code))
+        for name in names
+        for code, level in enumerate(estimation.cohort.category(name).levels)
+    ]
 
 
 @dataclass(frozen=True)

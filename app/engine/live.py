@@ -55,6 +55,7 @@ def update(
         baseline=description.baseline(protocol, review.data) if patients else (),
         allocation=description.allocation(protocol, review.data) if patients else (),
         warnings=tuple(warnings),
+        pairs=description.pair_counts(review.data) if patients else None,
     )
     review.release()
     return Update(analysis, following)
@@ -84,11 +85,15 @@ def _monitoring(
     protocol = review.protocol
     if protocol.monitoring is None:
         return None
-    plan, treatments = plan_of(protocol), protocol.arm_names[1:]
-    active = np.array([[arm not in design.closed_arms for arm in treatments]])
-    standing = monitor(plan, review.primary, history_of(plan, treatments, looks), occasion, active)
+    plan, treatments = plan_of(protocol), protocol.comparisons
+    active = np.array(
+        [[bool(protocol.target_term) or arm not in design.closed_arms for arm in treatments]]
+    )
+    standing = monitor(
+        plan, review.monitored, history_of(plan, treatments, looks), occasion, active
+    )
     warnings += cautions.look_warnings(standing, occasion, treatments, active)
-    return monitoring_result(plan, standing, review.primary, looks)
+    return monitoring_result(plan, standing, review.monitored, looks)
 
 
 def _next_design(review: Review, design: Design, warnings: list[str]) -> Design:

@@ -6,14 +6,13 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from app.engine.estimation import Estimation
+from app.engine.effects import Effects
 from app.engine.results import Decision, Occasion
 from app.errors import InputError
 from app.protocol import Protocol
 from app.protocol import monitoring as plans
 from app.stats.arrays import Bools, Floats, Ints
 from app.stats.estimators.contrasts import CONTRASTS
-from app.stats.sample import Sample
 from app.stats.sequential.boundaries import Looks, SequentialTest
 from app.stats.sequential.spending import Spending
 
@@ -50,7 +49,7 @@ def plan_of(protocol: Protocol) -> Plan:
     futility = monitoring.futility
     test = SequentialTest(
         spending(
-            monitoring.efficacy, monitoring.alpha / monitoring.sides / (len(protocol.arms) - 1)
+            monitoring.efficacy, monitoring.alpha / monitoring.sides / len(protocol.comparisons)
         ),
         monitoring.power,
         monitoring.sides,
@@ -111,7 +110,7 @@ class Standing:
 @dataclass(frozen=True)
 class _Progress:
     plan: Plan
-    estimation: Estimation
+    estimation: Effects
 
     @cached_property
     def information(self) -> Floats:
@@ -130,13 +129,13 @@ class _Progress:
     def trusted(self) -> Bools:
         """A standard error from a few outcomes or events can be tiny by chance."""
         estimation, least = self.estimation, self.plan.monitoring.min_outcomes
-        outcomes = estimation.compared(lambda sample: sample.arm_counts)
-        enough = outcomes.min(axis=0) >= least
-        if estimation.outcome.type == "continuous":
+        enough = estimation.compared(lambda sample: sample.arm_completers).min(axis=0) >= least
+        if not estimation.outcome.counts_events:
             return np.asarray(enough)
-        events = estimation.compared(_events).sum(axis=0)
+        events = estimation.compared(lambda sample: sample.arm_events).sum(axis=0)
         if estimation.outcome.type == "binary":
-            events = np.minimum(events, outcomes.sum(axis=0) - events)
+            outcomes = estimation.compared(lambda sample: sample.arm_counts).sum(axis=0)
+            events = np.minimum(events, outcomes - events)
         return np.asarray(enough & (events >= least))
 
     def due(self, occasion: Occasion, last_time: Floats) -> Bools:
@@ -150,12 +149,8 @@ class _Progress:
         return np.asarray(estimable & self.trusted & (passed > before))
 
 
-def _events(sample: Sample) -> Floats:
-    return np.asarray(np.vecdot(sample.given, (sample.outcome * sample.observed)[:, None]))
-
-
 def monitor(
-    plan: Plan, estimation: Estimation, history: History, occasion: Occasion, active: Bools
+    plan: Plan, estimation: Effects, history: History, occasion: Occasion, active: Bools
 ) -> Standing:
     """`active` (R, C) is false for a comparison whose arm has been closed."""
     progress = _Progress(plan, estimation)

@@ -4,15 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from app.protocol.covariates import Value
+from app.protocol.measurements import Measurement
 
 
 @dataclass(frozen=True, slots=True)
 class Patient:
     """One randomized patient, with values already checked against the protocol."""
 
-    arm: str
+    arm: str | None
+    """None for a unit that found no match in its cohort, and so was never randomized."""
     covariates: Mapping[str, Value]
-    outcomes: Mapping[str, float | None]
+    outcomes: Mapping[str, Measurement]
     """As `Outcome.check` returns them. One that is absent or None is missing once it is due."""
     probability: float | None = None
     """Of the arm given. None means that the arms' ratio applied."""
@@ -22,3 +24,5 @@ class Patient:
     """Outcomes whose follow-up is not over, for which the patient is left out."""
     closed_arms: frozenset[str] = frozenset()
     """Arms that this patient could not have been given."""
+    pair: str | None = None
+    """Shared by the units of one matched set, which may have more than two."""

@@ -35,6 +35,8 @@ class ArmMean(Result):
     """Patients who are due and have none."""
     mean: float | None
     se: float | None
+    events: int | None = None
+    """Of a time to event, up to the horizon."""
 
 
 class Interval(Result):
@@ -84,6 +86,50 @@ class SubgroupEffect(Estimate):
     """Over all of this outcome's subgroup effects."""
 
 
+class SurvivalCurve(Result):
+    """Adjusted survival, which holds each value until the next time. It ends at the horizon, or
+    where the arm's follow-up does."""
+
+    arm: str
+    times: tuple[float, ...]
+    survival: tuple[float, ...]
+    at_risk: tuple[int, ...]
+    """Patients followed, and free of the event, until at least each of the outcome's
+    `at_risk_times`."""
+
+
+class ArmCoefficient(Estimate):
+    """On the scale of the outcome's contrast, for one unit of the term."""
+
+    term: str
+
+
+class BestDose(Interval):
+    """Within the range of the arms' doses. For a flat curve the interval is that whole range."""
+
+    estimate: float | None
+    se: float | None
+    """By the delta method, for a peak inside the range."""
+    at_edge: bool
+    """The curve has no peak inside the range, so the best dose is the lowest or the highest."""
+
+
+class CurvePoint(Interval):
+    dose: float
+    mean: float | None
+
+
+class ArmModelResult(Result):
+    subgroup: dict[str, str]
+    """Empty for all patients."""
+    arms: tuple[ArmMean, ...]
+    intercept: float | None
+    coefficients: tuple[ArmCoefficient, ...]
+    best_dose: BestDose | None = None
+    curve: tuple[CurvePoint, ...] = ()
+    """The fitted mean at evenly spaced doses, with pointwise intervals."""
+
+
 class OutcomeResult(Result):
     name: str
     patients_used: int
@@ -93,6 +139,10 @@ class OutcomeResult(Result):
     arms: tuple[ArmMean, ...]
     effects: tuple[Effect, ...]
     subgroups: tuple[SubgroupEffect, ...] = ()
+    survival_curves: tuple[SurvivalCurve, ...] = ()
+    at_risk_times: tuple[float, ...] = ()
+    arm_models: tuple[ArmModelResult, ...] = ()
+    """The regression on dose or factors: for all patients, then for each subgroup."""
 
 
 class Adjusted(Interval):
@@ -105,7 +155,8 @@ class Adjusted(Interval):
 
 
 class Comparison(Result):
-    """One treatment arm against the control. Between looks, `look` and the bounds are None."""
+    """One treatment arm against the control, or the targeted coefficient, whose term is then
+    given as `arm`. Between looks, `look` and the bounds are None."""
 
     arm: str
     look: int | None = None
@@ -159,6 +210,13 @@ class StratumCounts(Result):
     """By arm."""
 
 
+class PairCounts(Result):
+    sets: int
+    complete: int
+    """Sets in which every unit has its primary outcome."""
+    unmatched: int
+
+
 class Analysis(Result):
     number: int
     occasion: Occasion
@@ -171,6 +229,7 @@ class Analysis(Result):
     baseline: tuple[Balance, ...]
     allocation: tuple[StratumCounts, ...]
     warnings: tuple[str, ...]
+    pairs: PairCounts | None = None
 
     @property
     def is_look(self) -> bool:

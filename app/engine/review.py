@@ -7,12 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from app.engine.adaptation import accrued, adapted
+from app.engine.arm_model import Coefficients
 from app.engine.cohort import Cohort
 from app.engine.data import TrialData
+from app.engine.effects import Effects
 from app.engine.estimation import Estimation
+from app.engine.noise import Noise
 from app.engine.policy import Policy
 from app.engine.safety import Verdict, verdicts
-from app.engine.targets import Noise, Target
+from app.engine.targets import Target
 from app.engine.working_models import Rung, observation_models, outcome_models
 from app.protocol import Protocol
 from app.stats.arrays import Bools, Floats, select
@@ -59,6 +62,7 @@ class Review:
                 data.cohort,
                 data.samples[position],
                 data.offered,
+                data.sets,
                 models.outcome[position],
                 models.observation[position],
                 (lambda: self._reference) if position == 0 else (lambda: self._ratio.table),
@@ -72,10 +76,16 @@ class Review:
     def primary(self) -> Estimation:
         return self.estimations[0]
 
+    @cached_property
+    def monitored(self) -> Effects:
+        """In the order of `Protocol.comparisons`."""
+        term = self.protocol.target_term
+        return Coefficients.of(self.primary, (term,)) if term else self.primary
+
     def release(self) -> None:
         """Free the arrays now. The estimations refer back to this review, and such a cycle would
         otherwise wait for the garbage collector, which does not see how large they are."""
-        for name in ("estimations", "_ideal", "_early"):
+        for name in ("estimations", "monitored", "_ideal", "_early"):
             vars(self).pop(name, None)
 
     @cached_property

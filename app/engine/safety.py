@@ -47,7 +47,12 @@ def verdicts(protocol: Protocol, data: TrialData) -> Iterator[Verdict]:
                 if data.offered is not None:
                     members &= data.offered[:, arm]
                 sample = data.samples[position].restricted(members)
-                z = excess_z(sample, rule.limit, rule.versus_control, _VARIANCES[outcome.type])
+                z = excess_z(
+                    sample,
+                    rule.limit,
+                    rule.versus_control,
+                    _VARIANCES[outcome.type if outcome.counts_events else "continuous"],
+                )
                 judged = [0, arm] if rule.versus_control else [arm]
                 enough = sample.arm_counts[:, judged].min(axis=1) >= rule.min_outcomes
                 worse = -outcome.direction * z[:, arm - 1]

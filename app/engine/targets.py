@@ -5,85 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from app.engine.estimation import Estimation
-from app.engine.policy import cara_layout, ratio_coefficients
+from app.engine.arm_model import target_weights
+from app.engine.noise import Noise
+from app.engine.policy import by_patient, cara_layout, ratio_coefficients
 from app.protocol import Protocol
-from app.stats.arrays import Bools, Floats, normalized, quotient, sums_by
+from app.stats.arrays import Bools, Floats, normalized, quotient
 from app.stats.designs import cara
 from app.stats.designs.limits import floored
-from app.stats.designs.neyman import arm_multipliers, cell_deviations, shrunk
-from app.stats.designs.objectives import SLOPES, Outlook
+from app.stats.designs.neyman import arm_multipliers
+from app.stats.designs.objectives import SLOPES
 from app.stats.estimators.pivot import two_sided_quantile
-from app.stats.models.fit import Cells
 
 PATIENTS_PER_ARM = 100
-PRIOR_OUTCOMES, PRIOR_EVENTS = 2, 30
-"""With events, an arm's spread follows its mean. Starving an arm that is low by chance would keep
-its estimate low and its standard error small, which inflates the type I error."""
-
-
-@dataclass(frozen=True)
-class Noise:
-    """How much one outcome's residuals in each arm add to the variance of its effects."""
-
-    estimation: Estimation
-
-    @cached_property
-    def cells(self) -> Cells:
-        return self.estimation.fit.cells()
-
-    @cached_property
-    def evidence(self) -> Floats:
-        """What a cell's spread is known from: outcomes, or events when those are fewer."""
-        kind, sample, outcomes = (
-            self.estimation.outcome.type,
-            self.estimation.sample,
-            self.cells.outcomes,
-        )
-        if kind == "continuous":
-            return outcomes
-        events = sample.cell_sums(sample.observed & (sample.outcome > 0))
-        return np.minimum(events, outcomes - events) if kind == "binary" else events
-
-    @property
-    def prior(self) -> float:
-        stated = self.estimation.protocol.allocation.shrinkage
-        usual = PRIOR_OUTCOMES if self.estimation.outcome.type == "continuous" else PRIOR_EVENTS
-        return usual if stated is None else stated
-
-    @cached_property
-    def means(self) -> Floats:
-        """The arms' plain means, drawn together while events are few: (R, K)."""
-        sample, prior = self.estimation.sample, self.prior
-        return shrunk(sample.arm_means, self.evidence.sum(axis=1), prior, sample.arm_counts > 0)
-
-    @cached_property
-    def slopes(self) -> Floats:
-        """The contrast's absolute derivative in each arm's mean: (R, K)."""
-        sample = self.estimation.sample
-        if self.estimation.outcome.contrast == "difference":
-            return np.ones((len(sample.arm), sample.arms))
-        with np.errstate(divide="ignore"):
-            slopes = np.abs(self.estimation.contrast.derivative(self.means))
-        return np.where(np.isfinite(slopes).all(axis=1, keepdims=True), slopes, 1)
-
-    @cached_property
-    def deviations(self) -> Floats:
-        """sigma(a, v) on the contrast's scale: (R, S, K)."""
-        own = cell_deviations(self.cells)
-        return shrunk(own, self.evidence, self.prior, self.cells.outcomes > 0) * self.slopes[:, None]
-
-    @cached_property
-    def outlook(self) -> Outlook:
-        sample = self.estimation.sample
-        return Outlook(
-            self.deviations, normalized(sums_by(sample.stratum, sample.strata, sample.included))
-        )
-
-    def costs(self) -> Floats:
-        """1{A_i = a} (Y_i - Q)² / g_i on the contrast's scale: (R, K, n)."""
-        fit = self.estimation.fit
-        return fit.sample.arm_weight * (fit.residuals[:, None] * self.slopes[..., None]) ** 2
 
 
 @dataclass(frozen=True)
@@ -130,6 +63,18 @@ class Target:
         slope, floor = SLOPES[allocation.objective], protocol.min_probability
         return [(primary, primary.outlook.importance(slope, reach, weights, critical, floor))]
 
+    @cached_property
+    def _multipliers(self) -> list[tuple[Noise, Floats]]:
+        """The criterion is Σ (multiplier · sigma)² / g over these outcomes; each is (R, S, K)."""
+        if self.protocol.arm_model and self.protocol.arm_model.target:
+            return [
+                (self.noises[0], np.abs(target_weights(self.noises[0].estimation)) * self.is_open)
+            ]
+        return [
+            (noise, arm_multipliers(weights[:, None] * self.is_open[..., 1:]))
+            for noise, weights in self._importance
+        ]
+
     def _enough(self, outcomes: Floats, is_open: Bools) -> Bools:
         least = self.protocol.allocation.min_outcomes_per_cell
         return np.asarray(((outcomes >= least) | ~is_open).all(axis=-1, keepdims=True))
@@ -142,10 +87,7 @@ class Target:
     @cached_property
     def table(self) -> Floats:
         """Neyman's allocation: (R, S, K)."""
-        squares = sum(
-            (noise.deviations * arm_multipliers(weights[:, None] * self.is_open[..., 1:])) ** 2
-            for noise, weights in self._importance
-        )
+        squares = sum((noise.deviations * each) ** 2 for noise, each in self._multipliers)
         spread = np.sqrt(squares)
         best = floored(spread, self.protocol.min_probability, self.is_open)
         return np.where(self.ready & spread.any(axis=-1, keepdims=True), best, self._ratio)
@@ -157,8 +99,8 @@ class Target:
         sample, cohort = estimation.sample, estimation.cohort
         features = cara_layout(self.protocol, cohort).basis(cohort).features
         cost = sum(
-            noise.costs() * arm_multipliers(weights)[..., None] ** 2
-            for noise, weights in self._importance
+            noise.costs() * by_patient(each, cohort).swapaxes(1, 2) ** 2
+            for noise, each in self._multipliers
         )
         outcomes = np.maximum(sample.arm_counts.sum(axis=1), 1)
         # The prior counts in events, so it weighs more when events are rare.

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from app.engine.cohort import STRATUM, Cohort
-from app.engine.columns import Layout, layout_of
+from app.engine.columns import Column, Layout, layout_of
 from app.protocol import Protocol
 from app.protocol.outcomes import Outcome
 from app.protocol.terms import Term, parse_term
@@ -22,11 +22,12 @@ from app.stats.models.fit import Model
 from app.stats.models.glm import fit_glm
 from app.stats.models.lasso import Lasso
 from app.stats.models.stratified import fit_stratified
+from app.stats.models.survival import Survival
 from app.stats.sample import Sample
 
 OUTCOMES_PER_COEFFICIENT = 3
 EVENTS_PER_COEFFICIENT = 2
-"""Of a binary outcome's rarer class."""
+"""Of a binary outcome's rarer class. A hazard needs twice as many."""
 OUTCOMES_PER_BALANCING_SLOPE = 10
 """For effects of the balancing factors that differ by arm, which the protocol did not ask for."""
 MISSING_PER_COEFFICIENT = 4
@@ -57,12 +58,12 @@ PLAIN_MEANS = Rung("the arm alone", _GLMS["normal"], Layout(((),), 1), 0)
 
 
 def evidence(outcome: Outcome, sample: Sample) -> Floats:
-    """What `Rung.needs` counts: outcomes, of which a binary one's rarer class may be the limit."""
+    """What `Rung.needs` counts: outcomes, of which events may be the limit."""
     outcomes = np.count_nonzero(sample.observed, axis=1).astype(float)
-    if outcome.type != "binary":
+    if not outcome.counts_events or outcome.type == "count":
         return np.asarray(outcomes)
     events = np.count_nonzero(sample.observed & (sample.outcome > 0), axis=1)
-    rarer = np.minimum(events, outcomes - events)
+    rarer = np.minimum(events, outcomes - events) if outcome.type == "binary" else events / 2
     return np.asarray(
         np.minimum(outcomes, rarer * OUTCOMES_PER_COEFFICIENT / EVENTS_PER_COEFFICIENT)
     )
@@ -157,7 +158,22 @@ _KINDS: dict[str, Callable[[_Ladder], list[Rung]]] = {
 
 
 def outcome_models(protocol: Protocol, cohort: Cohort, outcome: Outcome) -> tuple[Rung, ...]:
-    return _distinct(_KINDS[outcome.model.kind](_Ladder(protocol, cohort, outcome)), PLAIN_MEANS)
+    ladder = _Ladder(protocol, cohort, outcome)
+    rungs = _distinct(_KINDS[outcome.model.kind](ladder), PLAIN_MEANS)
+    return _of_hazards(ladder, rungs) if outcome.type == "time_to_event" else rungs
+
+
+def _of_hazards(ladder: _Ladder, rungs: tuple[Rung, ...]) -> tuple[Rung, ...]:
+    """The same terms, as models of the hazard. The last is Kaplan-Meier's."""
+    restricted_mean = ladder.outcome.summary == "restricted_mean"
+    censoring = ladder.layout(map(parse_term, ladder.outcome.model.censoring_terms)).columns
+
+    def of_hazard(rung: Rung, further: tuple[Column, ...]) -> Rung:
+        own = rung.layout.columns
+        layout = replace(rung.layout, columns=tuple(dict.fromkeys((*own, *further))))
+        return replace(rung, model=Survival(restricted_mean, len(own)), layout=layout)
+
+    return _distinct([of_hazard(rung, censoring) for rung in rungs], of_hazard(PLAIN_MEANS, ()))
 
 
 def observation_models(protocol: Protocol, cohort: Cohort, outcome: Outcome) -> tuple[Rung, ...]:

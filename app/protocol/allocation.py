@@ -17,8 +17,10 @@ from app.protocol.section import (
 )
 
 FixedMethod = Literal["simple", "blocks", "minimization"]
-Method = Literal["simple", "neyman", "cara", "blocks", "minimization"]
+Method = Literal["simple", "neyman", "cara", "blocks", "minimization", "pairs"]
 Objective = Literal["variance", "successful", "significant_findings", "best_arm", "influence"]
+
+MAX_COHORT = 2000
 
 _ADAPTIVE = ("neyman", "cara")
 # The methods that read each option. Setting it under any other method is a mistake.
@@ -33,6 +35,9 @@ _USED_BY = {
     "penalty": ("cara",),
     "catch_up": ("neyman",),
     "dilute": ("neyman",),
+    "match_on": ("pairs",),
+    "cohort_size": ("pairs",),
+    "caliper": ("pairs",),
     "block_sizes": ("blocks",),
     "factors": ("minimization",),
     "random_element": ("minimization",),
@@ -82,6 +87,12 @@ class Allocation(Section):
     """Categories that minimization balances, with their weights: the strata unless given."""
     random_element: Number = Field(default=0.2, gt=0, le=0.5)
     """The chance that minimization passes over the arms that balance best."""
+    match_on: tuple[Label, ...] = Field(default=(), max_length=200)
+    """The covariates of the Mahalanobis distance between units: all unless given."""
+    cohort_size: Annotated[Whole, Field(ge=2, le=MAX_COHORT)] | None = None
+    """The most units that are matched in one step: max_patients unless given."""
+    caliper: Positive | None = None
+    """Units further apart than this are never paired."""
 
     @model_validator(mode="after")
     def _options_suit_the_method(self) -> Self:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from app.protocol.allocation import MAX_COHORT
+from app.protocol.arm_model import check_arm_model
 from app.protocol.covariates import SITE
 from app.protocol.section import Mistake, require_distinct, require_known
 from app.protocol.terms import check_terms, parse_term
@@ -16,6 +18,7 @@ FILE_FIELDS = (
     "arm",
     SITE,
     "probability",
+    "pair",
     "randomized_at",
     "patient_status",
     "closed_arms",
@@ -34,12 +37,15 @@ def check_consistency(protocol: "Protocol") -> None:
     _check_names(protocol)
     _check_strata(protocol)
     for position, outcome in enumerate(protocol.outcomes):
-        path = ("outcomes", position, "model", "terms")
-        check_terms(outcome.model.terms, protocol.covariates, *path)
+        for key in ("terms", "censoring_terms"):
+            path = ("outcomes", position, "model", key)
+            check_terms(getattr(outcome.model, key), protocol.covariates, *path)
         _check_subgroups(protocol, position)
     _check_allocation(protocol)
     _check_objective(protocol)
     _check_cara(protocol)
+    _check_pairs(protocol)
+    check_arm_model(protocol)
     _check_safety(protocol)
     _check_monitoring(protocol)
     _check_eligibility(protocol)
@@ -60,6 +66,10 @@ def _check_names(protocol: "Protocol") -> None:
             message = f"'{outcome.name}' is reserved or already in use; choose another name"
             raise Mistake(message, "outcomes", position, "name")
         taken.append(outcome.name)
+    for position, outcome in enumerate(protocol.outcomes):
+        if outcome.type == "time_to_event" and outcome.event_field in taken:
+            message = f"'{outcome.event_field}' is reserved or already in use; name another column"
+            raise Mistake(message, "outcomes", position, "event_column")
     for field in protocol.columns:
         require_known(field, taken, "a field, covariate or outcome", "columns", field)
 
@@ -160,12 +170,29 @@ def _check_cara(protocol: "Protocol") -> None:
         raise Mistake(message, *path)
 
 
+def _check_pairs(protocol: "Protocol") -> None:
+    if protocol.allocation.method != "pairs":
+        return
+    if protocol.whole_ratio != (1, 1):
+        raise Mistake("pairs need two arms with equal ratios", "arms")
+    if protocol.cohort_size > MAX_COHORT:
+        message = f"is required, since at most {MAX_COHORT:,} units can be matched at once"
+        raise Mistake(message, "allocation", "cohort_size")
+    require_distinct(protocol.allocation.match_on, "allocation", "match_on")
+    for position, name in enumerate(protocol.allocation.match_on):
+        require_known(name, protocol.covariates, "a covariate", "allocation", "match_on", position)
+    if any(rule.within for rule in protocol.safety):
+        raise Mistake("with pairs, a safety rule cannot close a subgroup alone", "safety")
+
+
 def _check_safety(protocol: "Protocol") -> None:
     outcomes = {outcome.name: outcome for outcome in protocol.outcomes}
     declared = [name for name in protocol.strata if name in protocol.covariates]
     for position, rule in enumerate(protocol.safety):
         path = ("safety", position)
         require_known(rule.outcome, outcomes, "an outcome", *path, "outcome")
+        if outcomes[rule.outcome].type == "time_to_event":
+            raise Mistake("a safety rule cannot judge a time to event", *path, "outcome")
         if rule.within is not None:
             require_known(rule.within, declared, "a covariate among the strata", *path, "within")
         low = -1 if rule.versus_control else 0
@@ -181,7 +208,7 @@ def _check_monitoring(protocol: "Protocol") -> None:
     for key, value in (("null_value", null), ("alternative", alternative)):
         if outcome.contrast != "difference" and value <= 0:
             raise Mistake("must be above 0, since the contrast is a ratio", "monitoring", key)
-        if outcome.contrast == "difference" and outcome.type == "binary" and abs(value) >= 1:
+        if outcome.contrast == "difference" and _is_risk(protocol) and abs(value) >= 1:
             raise Mistake("a difference of risks lies between -1 and 1", "monitoring", key)
     if math.isclose(alternative, null, abs_tol=1e-100) or abs(alternative - null) > 1e100:
         raise Mistake(f"must differ from the null value, {null:g}", "monitoring", "alternative")
@@ -191,6 +218,11 @@ def _check_monitoring(protocol: "Protocol") -> None:
         raise Mistake(message, "monitoring", "alternative")
     if max(monitoring.looks_at_patients, default=0) > (protocol.max_patients or math.inf):
         raise Mistake("the last look lies beyond max_patients", "monitoring", "looks_at_patients")
+
+
+def _is_risk(protocol: "Protocol") -> bool:
+    """A coefficient has the units of its term, and so no fixed range."""
+    return protocol.primary.is_proportion and protocol.target_term is None
 
 
 def _check_eligibility(protocol: "Protocol") -> None:

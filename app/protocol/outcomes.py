@@ -1,9 +1,10 @@
 """What is measured after treatment, and the working model that adjusts it."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from app.protocol.measurements import MAX_PERSONS, FollowUp, Measurement, check_follow_up
 from app.protocol.section import (
     Label,
     Mistake,
@@ -25,8 +26,19 @@ _FAMILIES: dict[str, tuple[Family, ...]] = {
     "continuous": ("normal", "gamma", "inverse_gaussian"),
     "binary": ("binomial", "normal"),
     "count": ("poisson", "normal"),
+    "time_to_event": ("binomial",),
 }
 _FAMILY_OF_KIND: dict[str, tuple[Family, ...]] = {"stratified": ("normal",), "lasso": ("binomial",)}
+
+_ONLY_FOR = {
+    "levels": ("binary", "time_to_event"),
+    "min": ("continuous", "count"),
+    "max": ("continuous", "count"),
+    "horizon": ("time_to_event",),
+    "summary": ("time_to_event",),
+    "event_column": ("time_to_event",),
+    "per_person": ("continuous", "binary", "count"),
+}
 
 
 class WorkingModel(Section):
@@ -38,6 +50,8 @@ class WorkingModel(Section):
 
     A lasso with no terms uses a basis on all covariates that grows with the number of outcomes.
     """
+    censoring_terms: tuple[Text, ...] = Field(default=(), max_length=200)
+    """For a time to event: what censoring may depend on, beside the arm and `terms`."""
     folds: Whole = Field(default=5, ge=3, le=20)
     """Of the lasso's cross-validation."""
     seed: Whole = Field(default=0, ge=0, lt=2**32)
@@ -66,7 +80,7 @@ def _listed(prior: object) -> object:
 
 class Outcome(Section):
     name: Label
-    type: Literal["continuous", "binary", "count"]
+    type: Literal["continuous", "binary", "count", "time_to_event"]
     label: Text | None = None
     """Shown on forms and charts in place of the name."""
     better: Literal["higher", "lower"] = "higher"
@@ -81,6 +95,14 @@ class Outcome(Section):
     max: Number | None = None
     event: Text | None = None
     """The REDCap event whose row holds this outcome."""
+    horizon: Positive | None = Field(default=None, le=1e9)
+    """For a time to event: the time at which the arms are compared."""
+    summary: Literal["survival", "restricted_mean"] = "survival"
+    """For a time to event: the share still free of it at the horizon, or the mean time free."""
+    event_column: Label | None = None
+    """For a time to event in a file: the column that says whether the event ended the time."""
+    per_person: bool = False
+    """The unit is a cluster and the value a list, one for each person. Their mean is analysed."""
     model: WorkingModel = WorkingModel()
     subgroups: tuple[Label, ...] = Field(default=(), max_length=20)
     """Category covariates; the effect is also estimated at each of their levels."""
@@ -92,15 +114,19 @@ class Outcome(Section):
 
     @model_validator(mode="after")
     def _keys_suit_the_type(self) -> Self:
-        if self.type == "binary":
-            require_distinct(self.levels or (), "levels")
-            for key in ("min", "max"):
-                if getattr(self, key) is not None:
-                    raise Mistake(f"a binary outcome has no {key}", key)
-        elif self.levels:
-            raise Mistake("only a binary outcome has levels", "levels")
-        elif self.contrast == "odds_ratio":
-            raise Mistake("an odds ratio needs a binary outcome", "contrast")
+        for key, types in _ONLY_FOR.items():
+            if self.type not in types and getattr(self, key) != Outcome.model_fields[key].default:
+                raise Mistake(f"a {self.type} outcome has no {key}", key)
+        require_distinct(self.levels or (), "levels")
+        if self.contrast == "odds_ratio" and not self.is_proportion:
+            raise Mistake("an odds ratio needs a binary outcome, or survival", "contrast")
+        if self.type == "time_to_event":
+            if self.horizon is None:
+                raise Mistake("is required for a time to event", "horizon")
+            if self.model.kind != "glm":
+                raise Mistake("a time to event takes a glm of its hazard", "model", "kind")
+        elif self.model.censoring_terms:
+            raise Mistake("only a time to event is censored", "model", "censoring_terms")
         require_range(self.min, self.max)
         for position, component in enumerate(self.prior):
             if self.contrast != "difference" and component.mean <= 0:
@@ -132,13 +158,38 @@ class Outcome(Section):
         """+1 when a larger contrast favours the treatment, -1 when a smaller one does."""
         return 1 if self.better == "higher" else -1
 
-    def check(self, value: object) -> float | None:
-        """The number that is analysed (1 for an event), or None for a missing outcome.
+    @property
+    def is_proportion(self) -> bool:
+        """Whether an arm's mean lies between 0 and 1."""
+        return self.type == "binary" or (self.type, self.summary) == ("time_to_event", "survival")
+
+    @property
+    def counts_events(self) -> bool:
+        """Whether precision comes from the number of events, more than from that of patients."""
+        return self.type != "continuous" and not self.per_person
+
+    @property
+    def event_field(self) -> str:
+        """The column of a file that holds the event of a time to event."""
+        return self.event_column or f"{self.name}_event"
+
+    def check(self, value: object) -> Measurement:
+        """The value as it is analysed (1 for an event), or None for a missing outcome.
 
         Raises ValueError with a message for the site.
         """
         if value is None:
             return None
+        if self.type == "time_to_event":
+            return check_follow_up(self.name, value, self.levels)
+        if not self.per_person:
+            return self.check_one(value)
+        if not isinstance(value, list | tuple) or not 0 < len(value) <= MAX_PERSONS:
+            raise ValueError(f"{self.name} takes a list of 1 to {MAX_PERSONS:,} persons' values")
+        return tuple(None if one is None else self.check_one(one) for one in value)
+
+    def check_one(self, value: object) -> float:
+        """One person's number."""
         if self.type == "binary":
             return self._check_binary(value)
         low = max(self.min or 0, 0) if self.type == "count" else self.min
@@ -147,11 +198,19 @@ class Outcome(Section):
             raise ValueError(f"{self.name} is {shown(value)}; a count is a whole number")
         return number
 
-    def show(self, number: float | None) -> float | int | str | None:
+    def show(self, value: Measurement) -> Any:
         """The reverse of `check`: the value as a site would report it."""
-        if number is None or self.type == "continuous":
-            return number
-        return self.levels[int(number)] if self.levels else int(number)
+        if isinstance(value, FollowUp):
+            return {"time": value.time, "event": value.event}
+        if isinstance(value, tuple):
+            return [self.show(one) for one in value]
+        if value is None or self.type == "continuous":
+            return value
+        return self.levels[int(value)] if self.levels else int(value)
+
+    def is_settled(self, value: Measurement) -> bool:
+        """False for follow-up that has reached neither the event nor the horizon."""
+        return not isinstance(value, FollowUp) or value.event or value.time >= (self.horizon or 0)
 
     def _check_binary(self, value: object) -> float:
         levels = self.levels or ("0", "1")

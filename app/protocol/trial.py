@@ -8,11 +8,13 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from app.errors import InputError, Problem, suggestion
-from app.protocol.allocation import Allocation
+from app.protocol.allocation import MAX_COHORT, Allocation
+from app.protocol.arm_model import DOSE, ArmModel
 from app.protocol.consistency import check_consistency
 from app.protocol.covariates import SITE, Covariate, Value
 from app.protocol.enrollment import Caps, Criterion, Supplies
 from app.protocol.file_format import FileFormat
+from app.protocol.measurements import Measurement
 from app.protocol.monitoring import Monitoring
 from app.protocol.outcomes import Outcome
 from app.protocol.safety import SafetyRule
@@ -22,11 +24,19 @@ from app.protocol.terms import Term, parse_term
 Stratum = tuple[str, ...]
 """One level for each name in `Protocol.strata`. Never joined into a string, which could clash."""
 
+Setting = Annotated[Number, Field(ge=-1e9, le=1e9)]
+
 
 class Arm(Section):
     name: Label
     ratio: Number = Field(default=1, ge=0.001, le=1000)
-    dose: Number | None = None
+    dose: Setting | None = None
+    factors: dict[Label, Setting] = Field(default={}, max_length=20)
+    """The arm's setting of each factor in a factorial trial, such as 0 and 1, or -1 and 1."""
+
+    @property
+    def settings(self) -> dict[str, float]:
+        return self.factors | ({} if self.dose is None else {DOSE: self.dose})
 
 
 def _named(arm: object) -> object:
@@ -53,6 +63,8 @@ class Protocol(Section):
     """Category covariates, or `site`."""
     outcomes: tuple[Outcome, ...] = Field(min_length=1, max_length=20)
     """The first is primary: it drives allocation and monitoring."""
+    arm_model: ArmModel | None = None
+    """Of the primary outcome. Arms with three or more doses get a quadratic unless it is given."""
     allocation: Allocation = Allocation()
     analyze_every: Count = 25
     """New primary outcomes between analyses."""
@@ -94,6 +106,28 @@ class Protocol(Section):
     @property
     def primary(self) -> Outcome:
         return self.outcomes[0]
+
+    @property
+    def regression_on_arms(self) -> ArmModel | None:
+        curved = len({arm.dose for arm in self.arms}) >= 3
+        return self.arm_model or (ArmModel(terms=("dose", "dose^2")) if curved else None)
+
+    @property
+    def target_term(self) -> str | None:
+        return self.arm_model.target_term if self.arm_model else None
+
+    @property
+    def comparisons(self) -> tuple[str, ...]:
+        """What is monitored: each treatment arm against the control, or one coefficient."""
+        return (self.target_term,) if self.target_term else self.arm_names[1:]
+
+    @property
+    def match_on(self) -> tuple[str, ...]:
+        return self.allocation.match_on or tuple(self.covariates)
+
+    @property
+    def cohort_size(self) -> int:
+        return self.allocation.cohort_size or self.max_patients or MAX_COHORT
 
     @property
     def min_probability(self) -> float:
@@ -159,7 +193,7 @@ class Protocol(Section):
         if problems:
             raise InputError(problems)
 
-    def check_outcomes(self, given: Mapping[str, object]) -> dict[str, float | None]:
+    def check_outcomes(self, given: Mapping[str, object]) -> dict[str, Measurement]:
         """The outcomes that were given, as they are analysed; None declares one missing."""
         outcomes = {outcome.name: outcome for outcome in self.outcomes}
         problems = _unknown(given, outcomes, "values", "an outcome")

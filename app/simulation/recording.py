@@ -82,7 +82,8 @@ class Recorder:
             if estimation is not review.primary:
                 self.effects((name, None, None), estimation, everyone)
             parts: dict[Estimand, Estimation] = {
-                (name, one.covariate, one.level): one.estimation for one in subgroups_of(estimation)
+                (name, one.covariate, one.level): one.estimation
+                for one in subgroups_of(estimation, estimation.outcome.subgroups)
             }
             for estimand, part in parts.items():
                 self.effects(estimand, part, everyone)

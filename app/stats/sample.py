@@ -22,6 +22,10 @@ class Sample:
     """1 / g_i(A_i), the inverse chance of seeing this outcome; zero where it is not observed."""
     included: Bools
     """The patients whom an arm's mean is about, with or without an outcome."""
+    time: Floats | None = None
+    """For a time to event: the follow-up, cut at the horizon. `outcome` is 1 if the event ends
+    it."""
+    horizon: float = 0
 
     @cached_property
     def observed(self) -> Bools:
@@ -46,6 +50,18 @@ class Sample:
     def arm_counts(self) -> Ints:
         """Outcomes in each arm: (R, K)."""
         return np.asarray(np.count_nonzero(self.given & self.observed[:, None], axis=2))
+
+    @cached_property
+    def arm_completers(self) -> Ints:
+        """Outcomes in each arm; of a time to event, those followed to the horizon: (R, K)."""
+        if self.time is None:
+            return self.arm_counts
+        return self.restricted(self.time >= self.horizon).arm_counts
+
+    @cached_property
+    def arm_events(self) -> Floats:
+        """(R, K)."""
+        return np.asarray(np.vecdot(self.given, (self.outcome * self.observed)[:, None]))
 
     @cached_property
     def arm_means(self) -> Floats:

@@ -46,13 +46,19 @@ def _model(estimation: Estimation) -> Iterator[str]:
 
 
 def _missing(estimation: Estimation) -> Iterator[str]:
-    observation, sample = estimation.observation, estimation.sample
+    observation, sample, sets = estimation.observation, estimation.sample, estimation.sets
+    if sets and (unmatched := int((sample.included & ~sets.matched).sum())):
+        yield f"{unmatched} units found no match, and count as missing by design"
+    if sets and (lone := int((sets.totals(sets.matched) == 1).sum())):
+        yield f"{lone} units share their pair with no other, and are taken as independent"
     if observation is None:
         return
+    sample = observation.fit.sample
     due = int(sample.size[0])
+    lacking = due - int(sample.outcome[sample.included].sum())
     rung = estimation.observation_models[observation.fit.first_run.rank]
     yield (
-        f"{due - int(sample.observed.sum())} of {due} patients who are due have no outcome; "
+        f"{lacking} of {due} patients who are due have no outcome; "
         f"they are taken as missing at random, with a chance that depends on {rung.description}"
     )
     if (observation.chance[sample.included] < LEAST_CHANCE).any():
@@ -72,6 +78,8 @@ def _effects(estimation: Estimation) -> Iterator[str]:
         fewest, which = counts[:, j].min(), (control, arm)[counts[:, j].argmin()]
         if fewest == 0:
             yield f"the effect of {arm} is not estimable: {which} has no outcomes"
+        elif not estimation.comparisons[j].fit.estimable[0, [0, j + 1]].all():
+            yield f"the effect of {arm} is not estimable yet: follow-up has not reached the horizon"
         elif np.isnan(pivot.estimate[0, j]):
             name = estimation.outcome.contrast.replace("_", " ")
             yield (

@@ -4,16 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from app.engine.cohort import Cohort
 from app.engine.data import TrialData
 from app.engine.design import named
-from app.engine.reporting.outcomes import BLANK_LEVEL
-from app.engine.results import Balance, Spread, StratumCounts
+from app.engine.reporting.estimates import BLANK_LEVEL
+from app.engine.results import Balance, PairCounts, Spread, StratumCounts
 from app.protocol import Protocol
 from app.stats.arrays import Floats
 
 
 def baseline(protocol: Protocol, data: TrialData) -> tuple[Balance, ...]:
-    given = data.samples[0].given[0]
+    given = data.samples[0].given[0] & data.randomized
     return tuple(
         Balance(
             covariate=name,
@@ -21,16 +22,17 @@ def baseline(protocol: Protocol, data: TrialData) -> tuple[Balance, ...]:
             pooled=_spread(values),
             arms={arm: _spread(values[given[a]]) for a, arm in enumerate(protocol.arm_names)},
         )
-        for name, level, values in _measures(protocol, data)
+        for name, level, values in measures(protocol, data.cohort)
     )
 
 
-def _measures(protocol: Protocol, data: TrialData) -> Iterator[tuple[str, str | None, Floats]]:
+def measures(protocol: Protocol, cohort: Cohort) -> Iterator[tuple[str, str | None, Floats]]:
+    """Each number, and an indicator for each level of each category."""
     for name in protocol.covariates:
-        if name in data.cohort.numbers:
-            yield name, None, data.cohort.numbers[name][0]
+        if name in cohort.numbers:
+            yield name, None, cohort.numbers[name][0]
             continue
-        category = data.cohort.categories[name]
+        category = cohort.categories[name]
         for code, level in enumerate(category.levels):
             yield name, level or BLANK_LEVEL, (category.codes[0] == code).astype(float)
 
@@ -46,11 +48,22 @@ def _spread(values: Floats) -> Spread:
 
 def allocation(protocol: Protocol, data: TrialData) -> tuple[StratumCounts, ...]:
     sample = data.samples[0]
-    counts = sample.cell_sums(np.ones(sample.arm.shape))[0].astype(int).tolist()
+    counts = sample.cell_sums(data.randomized)[0].astype(int).tolist()
     return tuple(
         StratumCounts(
             stratum=named(protocol, stratum),
             enrolled=dict(zip(protocol.arm_names, row, strict=True)),
         )
         for stratum, row in zip(data.cohort.strata, counts, strict=True)
+    )
+
+
+def pair_counts(data: TrialData) -> PairCounts | None:
+    if data.sets is None:
+        return None
+    size, seen = data.sets.totals(data.randomized), data.sets.totals(data.samples[0].observed)
+    return PairCounts(
+        sets=int((size > 0).sum()),
+        complete=int(((size > 0) & (seen == size)).sum()),
+        unmatched=int((~data.randomized).sum()),
     )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from app.engine.after_looks import after_stopping, conditional_powers, repeated_critical
-from app.engine.estimation import Estimation
+from app.engine.effects import Effects
 from app.engine.monitoring import CONTINUE, DECISIONS, History, Plan, Standing
 from app.engine.reporting.numbers import ends, finite, own_scale
 from app.engine.results import Adjusted, Analysis, Comparison, Interval, MonitoringResult
@@ -33,10 +33,10 @@ def history_of(plan: Plan, treatments: Sequence[str], analyses: Sequence[Analysi
 
 
 def monitoring_result(
-    plan: Plan, standing: Standing, estimation: Estimation, earlier: Sequence[Analysis]
+    plan: Plan, standing: Standing, estimation: Effects, earlier: Sequence[Analysis]
 ) -> MonitoringResult:
     comparisons = []
-    for j, arm in enumerate(estimation.protocol.arm_names[1:]):
+    for j, arm in enumerate(estimation.protocol.comparisons):
         before = _looks_of(arm, earlier)
         comparisons.append(
             Comparison(
@@ -54,7 +54,7 @@ def monitoring_result(
     )
 
 
-def _look(plan: Plan, standing: Standing, estimation: Estimation, j: int) -> dict[str, Any]:
+def _look(plan: Plan, standing: Standing, estimation: Effects, j: int) -> dict[str, Any]:
     only = np.arange(standing.z.shape[1])[None] == j
     _, looks = next(standing.history.grouped(only))
     time, pivot, contrast = looks.time[0, -1], estimation.pivot, estimation.contrast

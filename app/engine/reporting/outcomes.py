@@ -1,16 +1,16 @@
 """Arm means, effects and subgroup effects."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
 
 from app.engine.estimation import Estimation
 from app.engine.families import Family, posterior_of, subgroups_of
+from app.engine.reporting.arm_models import arm_model_results
+from app.engine.reporting.estimates import BLANK_LEVEL, arm_means, estimate_fields
 from app.engine.reporting.numbers import ends, finite, own_scale
+from app.engine.reporting.survival import survival_fields
 from app.engine.results import (
-    ArmMean,
     Effect,
     Estimate,
     OutcomeResult,
@@ -18,9 +18,6 @@ from app.engine.results import (
     Simultaneous,
     SubgroupEffect,
 )
-from app.stats.estimators.pivot import two_sided_quantile
-
-BLANK_LEVEL = "(blank)"
 
 
 def outcome_results(estimations: Sequence[Estimation]) -> tuple[OutcomeResult, ...]:
@@ -36,10 +33,10 @@ def _outcome(estimation: Estimation, joint: list[Simultaneous | None]) -> Outcom
             arm=arm,
             versus=control,
             contrast=estimation.outcome.contrast,
-            unadjusted=Estimate(**_estimate(unadjusted, j)),
+            unadjusted=Estimate(**estimate_fields(unadjusted, j)),
             simultaneous=joint[j],
             posterior=_posterior(estimation, j),
-            **_estimate(estimation, j),
+            **estimate_fields(estimation, j),
         )
         for j, arm in enumerate(treatments)
     )
@@ -48,36 +45,12 @@ def _outcome(estimation: Estimation, joint: list[Simultaneous | None]) -> Outcom
         name=estimation.outcome.name,
         patients_used=used,
         awaiting=estimation.cohort.patients - used,
-        arms=_arm_means(estimation),
+        arms=arm_means(estimation),
         effects=effects,
         subgroups=_subgroup_effects(estimation),
+        arm_models=arm_model_results(estimation),
+        **survival_fields(estimation),
     )
-
-
-def _arm_means(estimation: Estimation) -> tuple[ArmMean, ...]:
-    sample, means = estimation.sample, estimation.means
-    due, counts = (sample.given[0] & sample.included[0]).sum(axis=1), sample.arm_counts[0]
-    return tuple(
-        ArmMean(
-            arm=arm,
-            n=int(counts[a]),
-            missing=int(due[a] - counts[a]),
-            mean=finite(means.value[0, a]),
-            se=finite(means.se[0, a]) if counts[a] > 1 else None,
-        )
-        for a, arm in enumerate(estimation.protocol.arm_names)
-    )
-
-
-def _estimate(estimation: Estimation, j: int) -> dict[str, Any]:
-    pivot, contrast = estimation.pivot, estimation.contrast
-    low, high = pivot.interval(two_sided_quantile(estimation.protocol.inference.confidence))
-    return {
-        "estimate": own_scale(contrast, pivot.estimate[0, j]),
-        "se": finite(pivot.se[0, j]),
-        "p_value": finite(2 * ndtr(-abs(pivot.statistic(0)[0, j]))),
-        **ends(contrast, low[0, j], high[0, j]),
-    }
 
 
 def _simultaneous(family: Family) -> list[list[Simultaneous | None]]:
@@ -116,7 +89,7 @@ def _posterior(estimation: Estimation, j: int) -> Posterior | None:
 
 
 def _subgroup_effects(estimation: Estimation) -> tuple[SubgroupEffect, ...]:
-    subgroups = subgroups_of(estimation)
+    subgroups = subgroups_of(estimation, estimation.outcome.subgroups)
     joint = _simultaneous(Family([one.estimation for one in subgroups]))
     control, *treatments = estimation.protocol.arm_names
     return tuple(
@@ -127,7 +100,7 @@ def _subgroup_effects(estimation: Estimation) -> tuple[SubgroupEffect, ...]:
             arm=arm,
             versus=control,
             simultaneous=together[j],
-            **_estimate(subgroup.estimation, j),
+            **estimate_fields(subgroup.estimation, j),
         )
         for subgroup, together in zip(subgroups, joint, strict=True)
         for j, arm in enumerate(treatments)

@@ -21,18 +21,24 @@ class Contrast:
     def derivative(self, means: Floats) -> Floats:
         return 1 / self.family.slope(means)
 
-    def between(self, means: Floats) -> Floats:
-        """From K means to K - 1 contrasts; NaN where a mean is outside the link's range."""
+    def link(self, means: Floats) -> Floats:
+        """NaN where a mean is outside the link's range."""
         inside = (means > self.family.low) & (means < self.family.high)
-        linked = self.family.link(np.where(inside, means, np.nan))
+        return self.family.link(np.where(inside, means, np.nan))
+
+    def between(self, means: Floats) -> Floats:
+        """From K means to K - 1 contrasts."""
+        linked = self.link(means)
         return linked[..., 1:] - linked[..., :1]
 
-    def of(self, means: Estimates) -> Estimates:
-        value = self.between(means.value)
+    def linked(self, means: Estimates) -> Estimates:
         with np.errstate(all="ignore"):
             slope = np.nan_to_num(self.derivative(means.value), posinf=0, neginf=0)
-        scaled = means.influence * slope[..., None]
-        return Estimates(value, scaled[:, 1:] - scaled[:, :1])
+        return Estimates(self.link(means.value), means.influence * slope[..., None])
+
+    def of(self, means: Estimates) -> Estimates:
+        scaled = self.linked(means).influence
+        return Estimates(self.between(means.value), scaled[:, 1:] - scaled[:, :1])
 
 
 CONTRASTS = {

@@ -34,10 +34,19 @@ class Estimates:
         return quotient(third, self.variance**1.5)
 
     @cached_property
+    def covariance(self) -> Floats:
+        """(R, m, m)."""
+        return self.influence @ self.influence.swapaxes(1, 2)
+
+    @cached_property
     def correlation(self) -> Floats:
         """(R, m, m)."""
         scaled = quotient(self.influence, np.sqrt(self.variance)[..., None])
         return scaled @ scaled.swapaxes(1, 2)
+
+    def combined(self, weights: Floats) -> "Estimates":
+        """Linear combinations, one for each row of weights (p, m)."""
+        return Estimates(self.value @ weights.T, weights @ self.influence)
 
     def column(self, position: int) -> "Estimates":
         one = slice(position, position + 1)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from app.stats.arrays import Floats
 
@@ -26,6 +27,8 @@ class Pivot:
     estimate: Floats
     se: Floats
     skewness: Floats
+    freedom: Floats | None = None
+    """If given, the statistic has Student's law, and is carried to the normal scale from there."""
 
     @property
     def _s(self) -> Floats:
@@ -33,11 +36,17 @@ class Pivot:
 
     def statistic(self, value: Floats | float) -> Floats:
         z, s = (self.estimate - value) / self.se, self._s
-        return z + s * z**2 / 3 + s**2 * z**3 / 27 + s / 6
+        statistic = z + s * z**2 / 3 + s**2 * z**3 / 27 + s / 6
+        if self.freedom is None:
+            return statistic
+        tail = np.maximum(stdtr(self.freedom, -np.abs(statistic)), 1e-300)
+        return np.asarray(-np.sign(statistic) * ndtri(tail))
 
     def value_at(self, statistic: Floats | float) -> Floats:
         """The inverse of `statistic`."""
         s = self._s
+        if self.freedom is not None:
+            statistic = -np.sign(statistic) * stdtrit(self.freedom, ndtr(-np.abs(statistic)))
         shifted = statistic - s / 6
         root = np.cbrt(1 + s * shifted)
         # 3 (root - 1) / s, written so that it holds at s = 0.

@@ -8,18 +8,23 @@ import numpy as np
 from app.stats.arrays import Floats, quotient
 from app.stats.estimators.estimates import Estimates
 from app.stats.models.fit import Fit, Newest
-from app.stats.sample import Sample
 
 
-def arm_means(fit: Fit, newest: Newest, small_sample: bool) -> Estimates:
-    """Target the fit, average it, and find each patient's influence: K estimates."""
+def arm_means(fit: Fit, newest: Newest, small_sample: bool) -> tuple[Estimates, Floats]:
+    """Target the fit, average it, and find each patient's influence: K estimates.
+
+    The influence D_ai / n has a part from the outcome and a part from the covariates. The second
+    is also returned, for designs under which the two parts vary differently.
+    """
     sample = fit.sample
     predictions = fit.targeted(newest)
     share = quotient(sample.included, sample.size[:, None])
     means = average(predictions, share)
     weights = fit.residual_weights() if small_sample else sample.arm_weight * share[:, None]
-    values = influence(sample, predictions, means, share, weights)
-    return Estimates(np.where(sample.arm_counts > 0, means, np.nan), values)
+    sampling = covariate_influence(predictions, means, share)
+    influence = outcome_influence(fit, predictions, weights)
+    influence += sampling
+    return Estimates(np.where(fit.estimable, means, np.nan), influence), sampling
 
 
 def average(predictions: Floats, share: Floats) -> Floats:
@@ -27,12 +32,16 @@ def average(predictions: Floats, share: Floats) -> Floats:
     return np.asarray(np.einsum("rkn,rn->rk", predictions, share))
 
 
-def influence(
-    sample: Sample, predictions: Floats, means: Floats, share: Floats, weights: Floats
-) -> Floats:
-    """D_ai / n = weight_ai · (Y_i - Q(A_i, W_i)) + (Q(a, W_i) - mu_a) / n: (R, K, n).
+def outcome_influence(fit: Fit, predictions: Floats, weights: Floats) -> Floats:
+    """weight_ai · (Y_i - Q(A_i, W_i)): (R, K, n).
 
     The asymptotic weight is 1{A_i = a} / (n g_i(a)).
     """
-    residuals = sample.outcome - sample.at_given_arm(predictions)
-    return weights * residuals[:, None] + (predictions - means[..., None]) * share[:, None]
+    return weights * (fit.responses - fit.sample.at_given_arm(predictions))[:, None]
+
+
+def covariate_influence(predictions: Floats, means: Floats, share: Floats) -> Floats:
+    """(Q(a, W_i) - mu_a) / n: (R, K, n)."""
+    influence = predictions - means[..., None]
+    influence *= share[:, None]
+    return influence

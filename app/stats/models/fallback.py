@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from app.stats.arrays import Floats, Ints, select
+from app.stats.arrays import Bools, Floats, Ints, select
 from app.stats.models.basis import Basis
 from app.stats.models.fit import Cells, Findings, Fit, Model, Newest
 from app.stats.sample import Sample
@@ -50,6 +50,14 @@ class FallbackFit(Fit):
 
     def targeted(self, newest: Newest) -> Floats:
         return self.merged(lambda part: part.fit.targeted(lambda: newest()[part.runs]))
+
+    @cached_property
+    def responses(self) -> Floats:
+        return self.merged(lambda part: part.fit.responses)
+
+    @cached_property
+    def estimable(self) -> Bools:
+        return self.merged(lambda part: part.fit.estimable.astype(float)) > 0
 
     def residual_weights(self) -> Floats:
         return self.merged(lambda part: part.fit.residual_weights())

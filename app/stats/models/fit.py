@@ -60,11 +60,21 @@ class Fit(ABC):
     def findings(self) -> Findings:
         return Findings()
 
+    @property
+    def responses(self) -> Floats:
+        """Y, or for an outcome that is seen only in part, a stand-in with the same mean: (R, n)."""
+        return self.sample.outcome
+
+    @property
+    def estimable(self) -> Bools:
+        """Arms whose mean the data determine: (R, K)."""
+        return self.sample.arm_counts > 0
+
     @cached_property
     def residuals(self) -> Floats:
         """Y - Q(A, W), zero where Y is not observed: (R, n)."""
         sample = self.sample
-        return (sample.outcome - sample.at_given_arm(self.predictions)) * sample.observed
+        return (self.responses - sample.at_given_arm(self.predictions)) * sample.observed
 
     def cells(self) -> Cells:
         sample = self.sample

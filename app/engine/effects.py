@@ -1,0 +1,48 @@
+"""What monitoring, simultaneous inference and the simulator ask of any set of effects."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from app.engine.cohort import Cohort
+from app.protocol import Protocol
+from app.protocol.outcomes import Outcome
+from app.stats.arrays import Floats
+from app.stats.estimators.contrasts import CONTRASTS, Contrast
+from app.stats.estimators.estimates import Estimates
+from app.stats.estimators.pivot import Pivot
+from app.stats.sample import Sample
+
+
+@dataclass(frozen=True)
+class Effects(ABC):
+    """m effects on one outcome, on the working scale of its contrast."""
+
+    protocol: Protocol
+    outcome: Outcome
+    cohort: Cohort
+    sample: Sample
+
+    @property
+    def contrast(self) -> Contrast:
+        return CONTRASTS[self.outcome.contrast]
+
+    @property
+    @abstractmethod
+    def effects(self) -> Estimates:
+        """(R, m)."""
+
+    @property
+    @abstractmethod
+    def pivot(self) -> Pivot:
+        """Its standard error is NaN where the data cannot give one."""
+
+    @abstractmethod
+    def compared(self, by_arm: Callable[[Sample], object]) -> Floats:
+        """From a quantity (R, K), its values in the arms that each effect rests on: (arms, R,
+        m)."""
+
+    @abstractmethod
+    def under(self, means: Callable[[int], Floats]) -> Floats:
+        """The effects (R, m) if `means(a)` are the arms' means (R, K) among the patients who
+        could have had arm a."""

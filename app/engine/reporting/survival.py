@@ -1,0 +1,42 @@
+"""Adjusted survival curves, with the numbers at risk."""
+
+from typing import Any
+
+import numpy as np
+
+from app.engine.estimation import Estimation
+from app.engine.results import SurvivalCurve
+from app.stats.arrays import Floats
+from app.stats.models.survival import SurvivalFit
+
+MOST_STEPS = 120
+AT_RISK_TIMES = 5
+
+
+def survival_fields(estimation: Estimation) -> dict[str, Any]:
+    if estimation.sample.time is None:
+        return {}
+    marks = np.linspace(0, estimation.sample.horizon, AT_RISK_TIMES)
+    sources = (estimation, *estimation.comparisons)
+    curves = tuple(_curve(source, arm, marks) for arm, source in enumerate(sources))
+    return {"survival_curves": curves, "at_risk_times": marks.tolist()}
+
+
+def _curve(estimation: Estimation, arm: int, marks: Floats) -> SurvivalCurve:
+    sample, fit = estimation.sample, estimation.fit.first_run.fit
+    assert isinstance(fit, SurvivalFit)
+    own = sample.given[:, arm] & sample.observed
+    followed = np.asarray(sample.time)[own]
+    steps = np.unique(followed[sample.outcome[own] > 0])
+    if len(steps) > MOST_STEPS:
+        steps = steps[np.linspace(0, len(steps) - 1, MOST_STEPS).round().astype(int)]
+    times = np.unique([0, *steps, followed.max(initial=0)])
+    survival = np.append(1, fit.curves.survival[arm])[
+        np.searchsorted(fit.curves.times, times, "right")
+    ]
+    return SurvivalCurve(
+        arm=estimation.protocol.arm_names[arm],
+        times=times.tolist(),
+        survival=survival.round(8).tolist(),
+        at_risk=(followed[:, None] >= marks).sum(axis=0).tolist(),
+    )
