@@ -96,7 +96,10 @@ class Browser:
     def open(self, caller, path="/", viewport=MONITOR):
         page = self.blank(viewport)
         assert page.request.post("/api/v1/session", data={"token": caller.token}).ok
-        page.goto(path if path.startswith("/") else f"{caller.base.removeprefix('/api/v1')}/{path}")
+        if path:
+            page.goto(
+                path if path.startswith("/") else f"{caller.base.removeprefix('/api/v1')}/{path}"
+            )
         return page
 
     def close(self):

@@ -40,13 +40,13 @@ def check_usable(page):
     for viewport in (MONITOR, PHONE):
         page.set_viewport_size(viewport)
         assert page.evaluate(SPILLS) == [], page.url
-    found = Axe().run(page).response["violations"]
+    found = Axe().run(page, options={"resultTypes": ["violations"]}).response["violations"]
     assert [(one["id"], one["nodes"][0]["html"]) for one in found] == [], page.url
 
 
 @pytest.fixture(scope="module")
 def marked_up(service):
-    """A stopped, blinded trial in which every text that a person supplies holds markup."""
+    """A blinded trial in which every text that a person supplies holds markup."""
     trial = service.create_trial(
         id="marked-up",
         title=f"Title {MARKUP}</title></style>",
@@ -67,13 +67,14 @@ def marked_up(service):
         trial.observe([ok(trial.randomize(None, covariates), 201)])
     ok(trial.randomize(MARKUP, {"age": 50, "sex": "m"}), 201)
     service.run_analyses()
-    ok(trial.decide("stop", reason=f"Reason {MARKUP}<script>alert(1)</script>"), 201)
+    ok(trial.decide("pause", reason=f"Reason {MARKUP}<script>alert(1)</script>"), 201)
+    ok(trial.decide("resume"), 201)
     return trial
 
 
 @pytest.mark.parametrize("role", PAGES)
 def test_markup_stays_text_and_each_page_is_usable(browser, marked_up, role):
-    page = browser.open(getattr(marked_up, role))
+    page = browser.open(getattr(marked_up, role), None)
     for path in PAGES[role]:
         assert page.goto(path if path.startswith("/") else f"/trials/marked-up/{path}").ok
         expect(page.locator("main")).to_contain_text(f"Title {MARKUP}</title></style>")
@@ -81,12 +82,14 @@ def test_markup_stays_text_and_each_page_is_usable(browser, marked_up, role):
         check_usable(page)
 
 
-@pytest.mark.parametrize("path", ["dashboard", "reports/1"])
-def test_markup_is_drawn_as_text_in_charts(browser, marked_up, path):
-    page = browser.open(marked_up.dsmb, path)
-    drawn = "".join("".join(page.locator("svg text").all_text_contents()).split())
-    for name in ("Site", "b", "f"):
-        assert name + MARKUP.replace(" ", "") in drawn
+def test_markup_is_drawn_as_text_in_charts(browser, marked_up):
+    page = browser.open(marked_up.dsmb, None)
+    for path in ("dashboard", "reports/1"):
+        page.goto(f"/trials/marked-up/{path}")
+        drawn = "".join("".join(page.locator("svg text").all_text_contents()).split())
+        for name in ("Site", "b", "f"):
+            assert name + MARKUP.replace(" ", "") in drawn
+        expect(page.locator("main")).to_contain_text(f"Reason {MARKUP}<script>alert(1)</script>")
 
 
 def test_markup_stays_text_where_a_script_shows_it(browser, marked_up):
@@ -109,11 +112,8 @@ def test_markup_stays_text_where_a_script_shows_it(browser, marked_up):
     expect(page.locator("i, #x")).to_have_count(0)
     check_usable(page)
 
-    page = browser.open(marked_up.dsmb)
-    expect(page.locator("#decisions")).to_contain_text(f"Reason {MARKUP}<script>alert(1)</script>")
 
-
-def test_pages_with_no_patients_and_before_the_first_analysis(browser, new_trial):
+def test_no_patients_before_the_first_analysis_and_after_a_stop(browser, new_trial):
     trial = new_trial(**SEQUENTIAL)
     page = browser.open(trial.dsmb)
     expect(page.locator(".sentence")).to_contain_text("no patient has been randomized")
@@ -128,9 +128,15 @@ def test_pages_with_no_patients_and_before_the_first_analysis(browser, new_trial
     expect(page.locator("#estimates")).to_contain_text("no estimate yet")
     expect(page.locator("#tiles .figure").first).to_have_text("3")
 
-    stranger = browser.blank()
-    stranger.goto("/")
-    check_usable(stranger)
+    trial.play(27, effect=5)
+    ok(trial.decide("stop"), 201)
+    page.reload()
+    expect(page.locator("#verdict")).to_contain_text("Allowing for the stopping rule")
+    check_usable(page)
+
+    page.get_by_role("button", name="Sign out").click()
+    expect(page.get_by_label("Personal token")).to_be_visible()
+    check_usable(page)
 
 
 def test_four_arms_24_strata_and_20000_patients(browser, new_trial):

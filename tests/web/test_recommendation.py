@@ -88,6 +88,22 @@ def test_one_arm_of_several_is_closed_and_the_rest_go_on(new_trial):
     assert "no stopping boundary was crossed by an open arm" in recommendation(trial)
 
 
+def test_an_arm_closed_in_a_subgroup_is_announced(new_trial):
+    outcomes = [
+        {"name": "score", "type": "continuous"},
+        {"name": "bleed", "type": "binary", "better": "lower"},
+    ]
+    rule = {"outcome": "bleed", "limit": 0.2, "within": "sex"}
+    trial = new_trial(outcomes=outcomes, safety=[rule], allocation={"method": "blocks"})
+    for patient in (ok(trial.randomize(), 201) for _ in range(30)):
+        ok(trial.report(patient["patient_id"], score=trial.random.random(), bleed=1))
+    trial.server.run_analyses()
+    page = fetch(trial.dsmb, "dashboard").text
+    assert "verum is closed in 1 of the 2 strata" in page
+    assert "the safety rule on bleed closed verum" in page
+    assert "verum" not in fetch(trial.dsmb, "dashboard?masked=1").text
+
+
 def test_a_stop_keeps_its_look_when_late_outcomes_arrive(new_trial):
     trial = new_trial(**SEQUENTIAL)
     late = trial.enroll(10)

@@ -99,6 +99,13 @@ def test_pages_forbid_other_sources_framing_and_caching(trial, page):
     assert headers["cache-control"] == "no-store"
 
 
+def test_the_log_of_a_page_holds_no_token_or_patient(trial, caplog):
+    with caplog.at_level("INFO", "caraway"):
+        fetch(trial.north, "patient?id=p0001")
+    logged = str([vars(record) for record in caplog.records])
+    assert caplog.records and "p0001" not in logged and trial.north.token not in logged
+
+
 def test_a_preview_needs_the_csrf_token(trial):
     client = trial.server.client
     me = ok(client.post("/api/v1/session", json={"token": trial.statistician.token}), 201)

@@ -1,6 +1,5 @@
 """A site's pages, in Chromium, on a phone."""
 
-import pytest
 from playwright.sync_api import expect
 
 from tests.service.support import ok
@@ -54,8 +53,7 @@ def test_a_double_click_sends_one_request(browser, new_trial):
     assert len(posts) == trial.state()["enrolled"] == 1
 
 
-@pytest.mark.parametrize("reloaded", [False, True])
-def test_a_lost_reply_leads_to_the_first_assignment(browser, new_trial, reloaded):
+def test_a_lost_reply_leads_to_the_first_assignment_even_after_a_reload(browser, new_trial):
     trial = new_trial()
     page = browser.open(trial.north, viewport=PHONE)
     browser.expect_failure("ERR_CONNECTION_RESET")
@@ -64,13 +62,14 @@ def test_a_lost_reply_leads_to_the_first_assignment(browser, new_trial, reloaded
         route.fetch()
         route.abort("connectionreset")
 
-    page.route("**/api/**/patients", lose_the_reply, times=1)
+    page.route("**/api/**/patients", lose_the_reply, times=2)
     review(page)
     confirm(page)
     expect(page.locator("#review")).to_contain_text("may or may not be randomized")
     (stored,) = trial.statistician.items("/patients")
-    if reloaded:
-        page.reload()
+    with page.expect_event("requestfailed"):
+        page.get_by_role("button", name="Try again").click()
+    page.reload()
     expect(page.get_by_role("button", name="Go back")).to_be_hidden()
     page.get_by_role("button", name="Try again").click()
 
@@ -99,7 +98,8 @@ def test_mistakes_are_shown_beside_their_fields(browser, new_trial):
     ok(trial.decide("pause"), 201)
     review(page)
     confirm(page)
-    expect(page.locator("#entry [role=alert]")).to_contain_text("Enrolment is paused")
+    expect(page.locator("#barred")).to_contain_text("Enrolment is paused")
+    expect(page.get_by_label("Patient ID")).to_be_hidden()
     assert trial.state()["enrolled"] == 0
 
 

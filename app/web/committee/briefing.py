@@ -94,5 +94,10 @@ class Briefing:
         confidence = self.latest.confidence if self.latest else self.protocol.inference.confidence
         return f"{100 * confidence:.6g}% interval{'' if exact else ', nominal'}"
 
+    def strata_closed_to(self, arm: str) -> int:
+        """For an arm that a safety rule has closed in a subgroup, but not for everyone."""
+        closed = sum(one.probabilities.get(arm) == 0 for one in self.design.strata)
+        return 0 if arm in self.design.closed_arms else closed
+
     def label(self, arm: str) -> str:
         return next((shown.label for shown in self.arms if shown.name == arm), "A former arm")
