@@ -39,7 +39,7 @@ def read_patients(
     warnings += cautions(fields, rows)
     if not require_assignments:
         warnings += unread_columns(fields, structure.positions)
-    return PatientFile(rows, tuple(warnings))
+    return PatientFile(rows, tuple(warnings), frozenset(fields.positions))
 
 
 def _locate(protocol: Protocol, table: Table, required: list[str]) -> tuple[Fields, Structure]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from app.errors import InputError, Problem
 from app.protocol.covariates import Value
+from app.protocol.measurements import Measurement
 
 if TYPE_CHECKING:
     from app.engine.records import Patient
@@ -19,21 +19,22 @@ class PatientRow:
     patient_id: str | None = None
     site: str | None = None
     arm: str | None = None
+    """None for an unmatched unit, or for a row that only reports outcomes."""
     probability: float | None = None
     randomized_at: datetime | None = None
     """In UTC."""
     status: str | None = None
     covariates: Mapping[str, Value] = field(default_factory=dict)
-    outcomes: Mapping[str, float | None] = field(default_factory=dict)
+    outcomes: Mapping[str, Measurement] = field(default_factory=dict)
     """As `Outcome.check` returns them."""
     awaiting: frozenset[str] = frozenset()
     closed_arms: frozenset[str] = frozenset()
+    pair: str | None = None
+    """Shared by the units of one matched set."""
 
     def record(self) -> "Patient":
         from app.engine.records import Patient  # the engine loads SciPy, which reading never needs
 
-        if self.arm is None:
-            raise InputError([Problem("arm", "is required", self.line)])
         return Patient(
             arm=self.arm,
             covariates=self.covariates,
@@ -42,6 +43,7 @@ class PatientRow:
             site=self.site,
             awaiting=self.awaiting,
             closed_arms=self.closed_arms,
+            pair=self.pair,
         )
 
 
@@ -49,3 +51,5 @@ class PatientRow:
 class PatientFile:
     rows: tuple[PatientRow, ...]
     warnings: tuple[str, ...] = ()
+    fields: frozenset[str] = frozenset()
+    """Those that the file has a column for, which tells a blank arm from no arm column."""
