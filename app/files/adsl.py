@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime
 from itertools import count
 
+from app.files.companions import count_fields, event_fields
 from app.files.table import Cell
 from app.files.xpt import Variable, write_xpt
 from app.protocol import Protocol
@@ -71,8 +72,14 @@ def _day(moment: Cell) -> Cell:
 
 def _measured(protocol: Protocol) -> dict[str, Variable]:
     """Names are cut to SAS's eight characters, so each label holds the protocol's name."""
-    numeric = {name: each.type == "number" for name, each in protocol.covariates.items()}
-    numeric |= {outcome.name: not outcome.levels for outcome in protocol.outcomes}
+    numeric = {"pair": False} if protocol.allocation.method == "pairs" else {}
+    numeric |= {name: each.type == "number" for name, each in protocol.covariates.items()}
+    events = event_fields(protocol)
+    for outcome in protocol.outcomes:
+        numeric[outcome.name] = outcome.name in events or not outcome.levels
+        if outcome.name in events:
+            numeric[events[outcome.name]] = not outcome.levels
+    numeric |= dict.fromkeys(count_fields(protocol).values(), True)
     taken = {variable.name for variable in _STANDARD}
     variables = {}
     for field in numeric:

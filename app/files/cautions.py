@@ -25,6 +25,11 @@ def cautions(fields: Fields, rows: Sequence[PatientRow]) -> Iterator[str]:
     if "probability" not in fields.positions:
         for name in get_close_matches("probability", map(folded, table.columns), n=1, cutoff=0.8):
             yield f"The arms' ratio applies. If '{name}' is the probability, say so in columns."
+    if "pair" not in fields.positions:
+        for at, name in enumerate(table.columns):
+            named = folded(name) == folded(fields.protocol.columns.get("pair", "pair"))
+            if named and at not in fields.positions.values():
+                yield f"The column '{name}' was not read, because allocation.method is not pairs."
     unplaced = sum(row.site is None for row in assigned)
     if unplaced and ("site" in fields.protocol.strata or _spelled_missing(fields)):
         yield f"{unplaced:,} of {len(assigned):,} patients have no site."

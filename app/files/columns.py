@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from app.errors import suggestion
-from app.files.layout import measured_fields
+from app.files.companions import event_fields
+from app.files.layout import design_fields, measured_fields
 from app.files.problems import Problems
 from app.files.table import Table, folded
 from app.protocol import Protocol
@@ -16,11 +17,16 @@ def candidate_names(protocol: Protocol) -> dict[str, list[str]]:
     """For each field, the names that its column may have, best first."""
     labels = {name: covariate.label for name, covariate in protocol.covariates.items()}
     labels |= {outcome.name: outcome.label for outcome in protocol.outcomes}
-    fields = dict.fromkeys([*FILE_FIELDS, *measured_fields(protocol)])
-    claimed = {folded(protocol.columns.get(field, field)) for field in fields}
+    reserved = [field for field in FILE_FIELDS if field != "pair"] + design_fields(protocol)
+    fields = dict.fromkeys([*reserved, *measured_fields(protocol)])
+    events = event_fields(protocol)
+    columns = protocol.columns | {
+        events[each.name]: each.event_field for each in protocol.outcomes if each.name in events
+    }
+    claimed = {folded(columns.get(field, field)) for field in fields}
     candidates = {}
     for field in fields:
-        first = protocol.columns.get(field, field)
+        first = columns.get(field, field)
         # A fallback never takes the column that the protocol gives to another field.
         others = filter(None, (field, labels.get(field), *_USUAL_NAMES.get(field, ())))
         candidates[field] = [first, *(name for name in others if folded(name) not in claimed)]
@@ -61,6 +67,7 @@ def report_shared(
     """Without events, one column cannot hold a value both before and after treatment."""
     times: dict[str, object] = dict.fromkeys(protocol.covariates, False)
     times |= {outcome.name: outcome.event for outcome in protocol.outcomes}
+    times |= {field: times[name] for name, field in event_fields(protocol).items()}
     holders: dict[int, str] = {}
     for field in filter(positions.__contains__, times):
         other = holders.setdefault(positions[field], field)
@@ -69,7 +76,13 @@ def report_shared(
             problems.add(table.columns[positions[field]], message, table.header_line)
 
 
-def report_absent(table: Table, field: str, name: str, problems: Problems) -> None:
+def report_absent(
+    protocol: Protocol, table: Table, field: str, name: str, problems: Problems
+) -> None:
+    settings = {
+        event: f"the event_column of {outcome}" for outcome, event in event_fields(protocol).items()
+    }
+    setting = settings.get(field, f"columns.{field}")
     hint = suggestion(name, (column[:60] for column in table.columns if column))
-    message = f"the file has no such column ({hint}); name the right one in columns.{field}"
+    message = f"the file has no such column ({hint}); name the right one in {setting}"
     problems.add(name, message, table.header_line)

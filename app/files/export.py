@@ -1,15 +1,18 @@
 """Writes patients under the protocol's own names, in a form that reads back unchanged."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from itertools import chain
+from itertools import chain, zip_longest
 
 from app.files.adsl import write_adsl
+from app.files.companions import count_fields, event_fields
 from app.files.delimited import write_csv
-from app.files.layout import OPTIONAL_FIELDS, export_fields, join_names
+from app.files.layout import export_fields, join_names, optional_fields
 from app.files.rows import PatientRow
 from app.files.table import Cell, Format
 from app.protocol import Protocol
+from app.protocol.measurements import FollowUp
 
 MEDIA_TYPES: dict[str, str] = {
     "csv": "text/csv; charset=utf-8",
@@ -19,12 +22,13 @@ MEDIA_TYPES: dict[str, str] = {
 
 
 def write_patients(protocol: Protocol, rows: Iterable[PatientRow], format: Format) -> bytes:
-    rows = list(rows)
-    patients = (_cells(protocol, row) for row in rows)
+    rows, sheet = list(rows), _Sheet(protocol, event_fields(protocol), count_fields(protocol))
+    patients = chain.from_iterable(map(sheet.lines, rows))
     if format == "xpt":
         return write_adsl(protocol, patients)
-    used = {field for row in rows for field, value in _optional(row).items() if value}
-    fields = [*export_fields(protocol), *filter(used.__contains__, OPTIONAL_FIELDS)]
+    optional = (_optional(row) | sheet.head_counts(row) for row in rows)
+    used = {field for cells in optional for field, value in cells.items() if value}
+    fields = [*export_fields(protocol), *filter(used.__contains__, optional_fields(protocol))]
     body = ([_with_zone(cells.get(field, "")) for field in fields] for cells in patients)
     if format == "xlsx":
         from app.files.xlsx import write_xlsx  # openpyxl is slow to import
@@ -33,17 +37,50 @@ def write_patients(protocol: Protocol, rows: Iterable[PatientRow], format: Forma
     return write_csv(chain([fields], body))
 
 
-def _cells(protocol: Protocol, row: PatientRow) -> dict[str, Cell]:
-    values: dict[str, Cell | None] = {
-        "patient_id": row.patient_id,
-        "site": row.site,
-        "arm": row.arm,
-        "probability": row.probability,
-        **_optional(row),
-        **row.covariates,
-        **{each.name: each.show(row.outcomes.get(each.name)) for each in protocol.outcomes},
-    }
-    return {field: _cell(value) for field, value in values.items()}
+@dataclass(frozen=True)
+class _Sheet:
+    protocol: Protocol
+    events: Mapping[str, str]
+    counts: Mapping[str, str]
+
+    def lines(self, row: PatientRow) -> Iterator[dict[str, Cell]]:
+        """One for a patient, and one for each person of a cluster."""
+        values: dict[str, Cell | None] = {
+            "patient_id": row.patient_id,
+            "site": row.site,
+            "arm": row.arm,
+            "probability": row.probability,
+            "pair": row.pair,
+            **_optional(row),
+            **self.head_counts(row),
+            **row.covariates,
+        }
+        lists = {}
+        for outcome in self.protocol.outcomes:
+            value = row.outcomes.get(outcome.name)
+            if isinstance(value, FollowUp):
+                values[outcome.name] = value.time
+                values[self.events[outcome.name]] = (outcome.levels or (0, 1))[value.event]
+            elif isinstance(value, tuple):
+                lists[outcome.name] = outcome.show(value)
+            else:
+                values[outcome.name] = outcome.show(value)
+        shared = {field: _cell(value) for field, value in values.items()}
+        if not lists:
+            yield shared
+        for person in zip_longest(*lists.values()):
+            yield shared | dict(zip(lists, map(_cell, person), strict=True))
+
+    def head_counts(self, row: PatientRow) -> dict[str, Cell | None]:
+        """The length of each list that blank cells would not tell: a short one, or all missing."""
+        values = {field: row.outcomes.get(name) for name, field in self.counts.items()}
+        lists = {field: value for field, value in values.items() if isinstance(value, tuple)}
+        longest = max(map(len, lists.values()), default=0)
+        return {
+            field: len(persons)
+            for field, persons in lists.items()
+            if len(persons) < longest or persons.count(None) == longest
+        }
 
 
 def _optional(row: PatientRow) -> dict[str, Cell | None]:

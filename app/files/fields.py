@@ -7,6 +7,7 @@ from functools import cache, partial
 from typing import Any
 
 from app.errors import suggestion
+from app.files.companions import count_fields, event_fields
 from app.files.dates import Dates
 from app.files.decoding import ENCODING_ADVICE
 from app.files.layout import split_names
@@ -15,6 +16,7 @@ from app.files.numbers import Numbers
 from app.files.problems import Problems
 from app.files.table import UNCALCULATED, Cell, Row, Table, text_of
 from app.protocol import Protocol
+from app.protocol.measurements import MAX_PERSONS
 from app.protocol.values import check_level, check_number, shown
 
 Parser = Callable[[Cell], Any]
@@ -46,8 +48,11 @@ def declared_levels(protocol: Protocol) -> dict[str, Sequence[str]]:
     """The fields that take one of a list of values."""
     levels: dict[str, Sequence[str]] = {"arm": protocol.arm_names}
     levels |= {name: each.levels for name, each in protocol.covariates.items() if each.levels}
-    binary = (outcome for outcome in protocol.outcomes if outcome.type == "binary")
-    return levels | {outcome.name: outcome.levels or ("0", "1") for outcome in binary}
+    events = event_fields(protocol)
+    for outcome in protocol.outcomes:
+        if outcome.type == "binary" or outcome.name in events:
+            levels[events.get(outcome.name, outcome.name)] = outcome.levels or ("0", "1")
+    return levels
 
 
 @dataclass
@@ -68,8 +73,16 @@ class Fields:
             "arm": partial(check_level, "arm", levels=self.protocol.arm_names),
             "probability": _check_probability,
             **{name: partial(each.check, name) for name, each in self.protocol.covariates.items()},
-            **{outcome.name: outcome.check for outcome in self.protocol.outcomes},
+            **{outcome.name: outcome.check_one for outcome in self.protocol.outcomes},
+            **dict.fromkeys(count_fields(self.protocol).values(), _check_count),
         }
+        self.events = event_fields(self.protocol)
+        self.codes = dict(self.options.codes)
+        for outcome in self.protocol.outcomes:
+            if field := self.events.get(outcome.name):
+                self.checks[outcome.name] = partial(check_number, outcome.name, low=0, high=None)
+                self.checks[field] = partial(_check_event, outcome.event_field, self.levels[field])
+                self.codes.setdefault(field, self.codes.get(outcome.event_field, {}))
         numeric = (field for field in self.checks if field not in self.levels)
         cells = (cell for field in numeric for cell in self.cells(field))
         self.numbers = Numbers.of(cells, self.options.decimal, self.table.delimiter)
@@ -80,7 +93,7 @@ class Fields:
         self.missing_codes = {_code(code) for code in self.options.missing}
         self.untranslated = [
             field
-            for field, codes in self.options.codes.items()
+            for field, codes in self.codes.items()
             if self.exported and _renames_a_level(codes, self.levels.get(field, ()))
         ]
         """Fields whose codes would turn one of an export's levels into another."""
@@ -107,7 +120,7 @@ class Fields:
             yield from (row.cells[position] for row in self.body)
 
     def _codes(self, field: str) -> Mapping[str, str]:
-        codes = self.options.codes.get(field, {})
+        codes = self.codes.get(field, {})
         if not self.exported:
             return codes
         # In an export a level or a site means itself and a blank is missing. Applying only some
@@ -141,7 +154,7 @@ class Fields:
                 self._require_missing(check, text)
                 return None
             cell = value
-        if cell not in self.missing_codes:
+        if cell not in self.missing_codes or check is _check_count:
             return check(cell)
         if self.exported and _passes(check, cell):
             raise ValueError(
@@ -209,6 +222,17 @@ def _check_probability(value: object) -> float:
     if not 0 < probability <= 1:
         raise ValueError(f"probability is {shown(value)}; it must be above 0 and at most 1")
     return probability
+
+
+def _check_event(name: str, levels: Sequence[str], value: object) -> bool:
+    return check_level(name, value, levels) == levels[1]
+
+
+def _check_count(value: object) -> int:
+    count = check_number("the number of persons", value, 1, MAX_PERSONS)
+    if not count.is_integer():
+        raise ValueError(f"the number of persons is {shown(value)}; it must be whole")
+    return int(count)
 
 
 def _names(known: Sequence[str], cell: Cell) -> frozenset[str] | None:

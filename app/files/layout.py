@@ -3,22 +3,38 @@
 import csv
 import io
 from collections.abc import Collection
+from itertools import chain
 
 from app.files.adsl import adsl_columns, adsl_names
+from app.files.companions import count_fields, event_fields
 from app.files.table import EXPORT_START, Table
 from app.protocol import Protocol
 from app.protocol.consistency import FILE_FIELDS
 
-OPTIONAL_FIELDS = tuple(field for field in FILE_FIELDS if field not in EXPORT_START)
+_OPTIONAL = tuple(field for field in FILE_FIELDS if field not in (*EXPORT_START, "pair"))
 
 
 def measured_fields(protocol: Protocol) -> list[str]:
-    return [*protocol.covariates, *(outcome.name for outcome in protocol.outcomes)]
+    """The covariates, then the outcomes, with each event after its time."""
+    events = event_fields(protocol)
+    parts = ((outcome.name, events.get(outcome.name)) for outcome in protocol.outcomes)
+    return [*protocol.covariates, *filter(None, chain(*parts))]
+
+
+def design_fields(protocol: Protocol) -> list[str]:
+    return ["pair"] if protocol.allocation.method == "pairs" else []
+
+
+def optional_fields(protocol: Protocol) -> list[str]:
+    """The columns that an export has when some patient needs them."""
+    return [*_OPTIONAL, *count_fields(protocol).values()]
 
 
 def export_fields(protocol: Protocol) -> list[str]:
     """The columns that every export has. A declared `site` covariate appears once."""
-    return list(dict.fromkeys([*EXPORT_START, *measured_fields(protocol)]))
+    return list(
+        dict.fromkeys([*EXPORT_START, *design_fields(protocol), *measured_fields(protocol)])
+    )
 
 
 def exported_names(protocol: Protocol, table: Table) -> dict[str, str] | None:
@@ -29,7 +45,7 @@ def exported_names(protocol: Protocol, table: Table) -> dict[str, str] | None:
     fixed, columns = export_fields(protocol), list(table.columns)
     if table.format == "xpt":
         return adsl_names(protocol) if columns == adsl_columns(protocol) else None
-    optional = set(columns[len(fixed) :]) <= set(OPTIONAL_FIELDS)
+    optional = set(columns[len(fixed) :]) <= set(optional_fields(protocol))
     if table.delimiter in (",", None) and columns[: len(fixed)] == fixed and optional:
         return {field: field for field in columns}
     return None

@@ -5,9 +5,13 @@ from dataclasses import dataclass
 from itertools import chain
 
 from app.files.cautions import cautions, unread_columns
+from app.files.clusters import Clusters
 from app.files.columns import candidate_names, find_columns, report_absent, report_shared
+from app.files.companions import count_fields
 from app.files.fields import Fields, Values, check_codes
-from app.files.layout import exported_names, measured_fields
+from app.files.follow_up import join_follow_up, lone_halves, report_doubtful_events
+from app.files.layout import design_fields, exported_names, measured_fields
+from app.files.pairs import check_membership, check_sets, pair_cautions
 from app.files.problems import Problems
 from app.files.redcap import Records, Structure
 from app.files.rows import PatientFile, PatientRow
@@ -26,23 +30,36 @@ def read_patients(
     if require_assignments:
         # A probability column that is named but absent must not give way to the arms' ratio.
         required += ["arm", *measured_fields(protocol), *protocol.columns.keys() & {"probability"}]
-    fields, structure = _locate(protocol, table, required)
+    # Pilot data, which has neither ids nor assignments to keep, need not have been matched.
+    paired = bool(design_fields(protocol)) and (require_assignments or require_ids)
+    fields, structure = _locate(protocol, table, required, paired)
     problems = Problems()
     warnings: list[str] = []
     if structure.several_rows:
         patients = Records(structure, fields, problems, warnings).patients()
     else:
         patients = _row_by_row(fields, problems)
-    builder = _Builder(protocol, fields.names, require_ids, require_assignments, problems, {})
+    if count_fields(protocol) and "patient_id" in fields.positions:
+        patients = Clusters(fields, problems, warnings).units(patients)
+    builder = _Builder(
+        protocol, fields.names, require_ids, require_assignments, paired, problems, {}
+    )
     rows = tuple(builder.row(line, values) for line, values in patients)
     problems.refuse_if_any()
+    if paired and "arm" in fields.positions:
+        # Only now, since a cell that was refused would leave its set looking incomplete.
+        check_sets(rows, fields.names["pair"], problems)
+        problems.refuse_if_any()
+        warnings += [] if fields.exported else pair_cautions(rows)
     warnings += cautions(fields, rows)
     if not require_assignments:
         warnings += unread_columns(fields, structure.positions)
     return PatientFile(rows, tuple(warnings), frozenset(fields.positions))
 
 
-def _locate(protocol: Protocol, table: Table, required: list[str]) -> tuple[Fields, Structure]:
+def _locate(
+    protocol: Protocol, table: Table, required: list[str], paired: bool
+) -> tuple[Fields, Structure]:
     """Finds the header and each field's column, or refuses the file."""
     problems = Problems()
     candidates = candidate_names(protocol)
@@ -62,9 +79,16 @@ def _locate(protocol: Protocol, table: Table, required: list[str]) -> tuple[Fiel
         if structure.group is not None:
             candidates["site"].append(table.columns[structure.group])
     positions = find_columns(table, candidates, problems)
-    for field in required or ([] if positions else ["patient_id"]):
+    needed = [*required, *lone_halves(protocol, positions)]
+    if paired and "arm" in (*required, *positions):
+        needed.append("pair")
+    if count_fields(protocol).keys() & positions or not (positions or required):
+        needed.append("patient_id")
+    for field in dict.fromkeys(needed):
         if field not in positions:
-            report_absent(table, field, candidates[field][0], problems)
+            report_absent(protocol, table, field, candidates[field][0], problems)
+    if not exported:
+        report_doubtful_events(protocol, table, positions, problems)
     if structure.event is None:
         report_shared(protocol, table, positions, problems)
     problems.refuse_if_any()
@@ -80,6 +104,8 @@ def _row_by_row(fields: Fields, problems: Problems) -> Iterator[tuple[int, Value
                 values[field] = parse(cells[position])
             except ValueError as error:
                 problems.add(fields.names[field], str(error), line)
+        if fields.events:
+            join_follow_up(fields, values, dict.fromkeys(values, line), problems)
         yield line, values
 
 
@@ -91,6 +117,7 @@ class _Builder:
     names: Mapping[str, str]
     require_ids: bool
     require_assignments: bool
+    paired: bool
     problems: Problems
     first_lines: dict[str, int]
 
@@ -110,6 +137,7 @@ class _Builder:
             outcomes={name: values[name] for name in outcomes if name in values},
             awaiting=values.get("awaiting") or _NO_NAMES,
             closed_arms=values.get("closed_arms") or _NO_NAMES,
+            pair=values.get("pair"),
         )
 
     def _check_id(self, line: int, values: Values) -> None:
@@ -123,7 +151,9 @@ class _Builder:
 
     def _check_arm(self, line: int, values: Values) -> None:
         arm = values.get("arm")
-        if arm is None and self.require_assignments and "arm" in values:
+        if self.paired:
+            check_membership(line, values, self.names, self.problems)
+        elif arm is None and self.require_assignments and "arm" in values:
             message = "arm is required; remove the row if this patient was not randomized"
             self.problems.add(self.names["arm"], message, line)
         if arm in (values.get("closed_arms") or ()):

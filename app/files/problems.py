@@ -1,10 +1,16 @@
 """Gathers what is wrong with a file, so that one reply lists it all."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from app.errors import InputError, Problem
 
 MAX_LISTED = 50
+
+
+def listed_lines(lines: Sequence[int]) -> str:
+    rest = f" and {len(lines) - 10:,} more" if len(lines) > 10 else ""
+    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:10]))}{rest}"
 
 
 @dataclass
@@ -13,10 +19,11 @@ class Problems:
     unlisted: int = 0
 
     def add(self, column: str, message: str, line: int | None = None) -> None:
-        if len(self.listed) < MAX_LISTED:
-            self.listed.append(Problem(column[:100], message, line or None))
-        else:
+        if len(self.listed) == MAX_LISTED:
             self.unlisted += 1
+        elif (problem := Problem(column[:100], message, line or None)) not in self.listed:
+            # One cell may be read for several outcomes, or for each person of a cluster.
+            self.listed.append(problem)
 
     def refuse_if_any(self) -> None:
         if self.listed:

@@ -1,14 +1,16 @@
 """Joins a REDCap export's rows, one per event or repeat instance, into one row per patient."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 from app.errors import suggestion
+from app.files.companions import count_fields
 from app.files.events import Event, matching
 from app.files.fields import Fields, Parser, Values
+from app.files.follow_up import join_follow_up
 from app.files.problems import Problems
-from app.files.table import Row, Table, folded, text_of
+from app.files.table import Cell, Row, Table, folded, text_of
 from app.protocol.values import shown
 
 _STRUCTURE = ("event name", "repeat instrument", "repeat instance", "data access group")
@@ -66,6 +68,10 @@ def _text_at(row: Row, position: int | None) -> str:
     return "" if text == "NA" else text
 
 
+def _record_id(cell: Cell) -> str | None:
+    return text_of(cell) or None
+
+
 @dataclass
 class Records:
     structure: Structure
@@ -76,6 +82,13 @@ class Records:
     def __post_init__(self) -> None:
         self.present = list(dict.fromkeys(map(self.structure.event_of, self.fields.body)))
         self.repeats = self.fields.table.options.repeats
+        self.per_person = count_fields(self.fields.protocol).keys() & self.fields.positions
+        self.key = self.fields.positions["patient_id"]
+        record_id = self.structure.record_id(self.fields.table)
+        if record_id and count_fields(self.fields.protocol):
+            self.key = self.fields.table.columns.index(record_id)
+        self.records_are_persons = self.key != self.fields.positions["patient_id"]
+        """Then `patient_id` names a record's cluster, and may be on only one of its rows."""
 
     def patients(self) -> Iterator[tuple[int, Values]]:
         records = self._records()
@@ -83,21 +96,61 @@ class Records:
         sources = [
             (field, self.fields.parser(field), self._events(field))
             for field in self.fields.positions
-            if field != "patient_id"
+            if field != "patient_id" or self.records_are_persons
         ]
         self.problems.refuse_if_any()
-        for patient_id, rows in records.items():
-            values: Values = {"patient_id": patient_id}
-            for field, parse, events in sources:
-                chosen = [row for row in rows if self.structure.event_of(row) in events]
-                self._read(field, parse, chosen, values)
-            yield rows[0].line, values
+        forms = self._forms_of_persons({field: events for field, _, events in sources})
+        for record_id, record in records.items():
+            for rows in self._persons(record, forms):
+                values: Values = {} if self.records_are_persons else {"patient_id": record_id}
+                origins = {}
+                for field, parse, events in sources:
+                    chosen = [row for row in rows if self.structure.event_of(row) in events]
+                    if origin := self._read(field, parse, chosen, values):
+                        origins[field] = origin
+                self._join_follow_up(values, origins)
+                yield rows[0].line, values
+
+    def _forms_of_persons(self, events: Mapping[str, Collection[str]]) -> set[tuple[str, str]]:
+        """Where a record is a cluster, the repeating forms whose instances are its persons."""
+        return {
+            self.structure.form_of(row)
+            for field in (() if self.records_are_persons else self.per_person)
+            for row in self.fields.body
+            if self.structure.instance_of(row)
+            and self.structure.event_of(row) in events[field]
+            and _text_at(row, self.fields.positions[field])
+        }
+
+    def _persons(self, record: list[Row], forms: Collection[tuple[str, str]]) -> list[list[Row]]:
+        """Each person's own row, with the rows that are the whole record's."""
+        if not forms:
+            return [record]
+        shared = [row for row in record if self.structure.form_of(row) not in forms]
+        own = [row for row in record if self.structure.form_of(row) in forms]
+        return [[row, *shared] for row in own] or [record]
+
+    def _join_follow_up(self, values: Values, origins: Mapping[str, Row]) -> None:
+        for name, field in self.fields.events.items():
+            time, event = origins.get(name), origins.get(field)
+            if not (time and event) or time is event:
+                continue
+            if self.structure.form_of(time) == self.structure.form_of(event):
+                message = (
+                    f"is from another repeat instance than the time on line {time.line}; "
+                    "give both the time and the event in each instance, or neither"
+                )
+                self._report(field, message, event.line)
+        lines = {field: row.line for field, row in origins.items()}
+        join_follow_up(self.fields, values, lines, self.problems)
 
     def _report(self, field: str, message: str, line: int | None = None) -> None:
         self.problems.add(self.fields.names[field], message, line)
 
     def _records(self) -> dict[str, list[Row]]:
-        parse, position = self.fields.parser("patient_id"), self.fields.positions["patient_id"]
+        parse, position = self.fields.parser("patient_id"), self.key
+        if self.records_are_persons:
+            parse = _record_id
         records: dict[str, list[Row]] = {}
         seen: dict[tuple[str, ...], int] = {}
         for row in self.fields.body:
@@ -114,18 +167,19 @@ class Records:
                     raise ValueError(f"line {first} has the same record, event and instance")
                 records.setdefault(patient_id, []).append(row)
             except ValueError as error:
-                self._report("patient_id", str(error), row.line)
+                self.problems.add(self.fields.table.columns[position], str(error), row.line)
         return records
 
     def _events(self, field: str) -> Collection[str]:
         """The events that a field is read from."""
         protocol, position = self.fields.protocol, self.fields.positions[field]
         outcomes = {outcome.name: outcome.event for outcome in protocol.outcomes}
+        owners = {event: name for name, event in self.fields.events.items()}
         wanted: Sequence[str]
         if self.structure.event is None:
             return set(self.present)
-        if field in outcomes:
-            wanted, setting = list(filter(None, [outcomes[field]])), f"the event of outcome {field}"
+        if (owner := owners.get(field, field)) in outcomes:
+            wanted, setting = list(filter(None, [outcomes[owner]])), f"the event of outcome {owner}"
         elif field in protocol.covariates and position != self.structure.group:
             wanted, setting = self.fields.table.options.baseline_events, "files.baseline_events"
         else:
@@ -158,7 +212,8 @@ class Records:
             events.update(found)
         return events
 
-    def _read(self, field: str, parse: Parser, rows: Sequence[Row], values: Values) -> None:
+    def _read(self, field: str, parse: Parser, rows: Sequence[Row], values: Values) -> Row | None:
+        """Puts the field in `values`, and gives the row that it came from."""
         position = self.fields.positions[field]
         found = []
         for row in rows:
@@ -167,7 +222,7 @@ class Records:
                     found.append((row, value))
             except ValueError as error:
                 self._report(field, str(error), row.line)
-                return
+                return None
         if self.repeats and len({self.structure.form_of(row) for row, _ in found}) == 1:
             found.sort(key=lambda pair: int(self.structure.instance_of(pair[0]) or 0))
             found = [found[0 if self.repeats == "first" else -1]]
@@ -177,5 +232,6 @@ class Records:
                 advice = "set files.repeats to first or last" if repeated else "correct one of them"
                 message = f"differs from this patient's value on line {found[0][0].line}; {advice}"
                 self._report(field, message, row.line)
-                return
+                return None
         values[field] = found[0][1] if found else None
+        return found[0][0] if found else None

@@ -29,7 +29,7 @@ class FileFormat(Section):
     missing: tuple[Label, ...] = Field(default=(), max_length=50)
     """Further codes for a missing covariate or outcome, such as -99."""
     codes: dict[Label, dict[Code, Label]] = Field(default={})
-    """For the arm, the site, a category or a binary outcome: the level that each code means."""
+    """For the arm, site, a category, binary outcome or event column: what each code means."""
     baseline_events: tuple[Text, ...] = Field(default=(), max_length=50)
     """The REDCap events to read covariates from, where later events hold them too."""
     repeats: Literal["first", "last"] | None = None

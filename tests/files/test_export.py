@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from app.errors import InputError
 from app.files import PatientRow, write_patients
 from app.protocol import build_protocol
+from app.protocol.measurements import FollowUp
 from tests.files.samples import KNEE, PATIENTS, patients, read, refusal
 
 FORMATS = ("csv", "xlsx", "xpt")
@@ -65,6 +66,53 @@ def trials(draw):
 @settings(max_examples=150)
 @given(trial=trials())
 def test_what_is_written_reads_back_the_same(format, trial):
+    plan, rows = trial
+    assert patients(write_patients(build_protocol(plan), rows, format), plan) == rows
+
+
+@st.composite
+def matched_clusters(draw):
+    """Two times share an event column, and the lists of persons differ in length."""
+    levels = draw(st.lists(texts, min_size=2, max_size=2, unique=True))
+    timed = {"type": "time_to_event", "horizon": 9, "event_column": "CNSR"}
+    plan = {
+        "id": "t",
+        "arms": ["a", "b"],
+        "covariates": {"y_persons": {"type": "number"}},
+        "outcomes": [
+            {"name": "y", "type": "continuous", "per_person": True},
+            {"name": "cured", "type": "binary", "per_person": True, "levels": levels},
+            {"name": "days", **timed},
+            {"name": "weeks", "levels": levels, **timed},
+        ],
+        "allocation": {"method": "pairs"},
+    }
+    follow_up = st.none() | st.builds(FollowUp, numbers.map(abs), st.booleans())
+
+    def persons(value):
+        return st.none() | st.lists(st.none() | value, min_size=1, max_size=3).map(tuple)
+
+    outcomes = {"y": persons(numbers), "cured": persons(st.sampled_from([0.0, 1.0]))}
+    outcomes |= {"days": follow_up, "weeks": follow_up}
+    units = [(None, None)] * draw(st.integers(0, 1))
+    for pair in draw(st.lists(texts, max_size=2, unique=True)):
+        units += [(pair, arm) for arm in draw(st.sampled_from(["ab", "bab"]))]
+    return plan, [
+        PatientRow(
+            patient_id=str(number),
+            arm=arm,
+            pair=pair,
+            covariates={"y_persons": draw(numbers)},
+            outcomes=draw(st.fixed_dictionaries(outcomes)),
+        )
+        for number, (pair, arm) in enumerate(units)
+    ]
+
+
+@pytest.mark.parametrize("format", FORMATS)
+@settings(max_examples=60)
+@given(trial=matched_clusters())
+def test_follow_up_pairs_and_persons_read_back_the_same(format, trial):
     plan, rows = trial
     assert patients(write_patients(build_protocol(plan), rows, format), plan) == rows
 
