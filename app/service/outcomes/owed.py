@@ -5,19 +5,22 @@ from datetime import datetime, timedelta
 import sqlalchemy as sa
 
 from app.protocol import Protocol
+from app.protocol.outcomes import Outcome
 from app.service.outcomes.follow_up import is_due, reports_of
 from app.service.outcomes.schemas import OwedOutcome, Owing
+from app.service.outcomes.tables import outcomes
 from app.service.patients.history import PatientRecord
 
 
 def owes_by(protocol: Protocol, horizon: datetime) -> sa.ColumnElement[bool]:
     """Selects the assignments for which `view_owing` lists something."""
-    return sa.or_(
-        *(
-            is_due(each, horizon) & ~sa.exists().where(reports_of(each))
-            for each in protocol.outcomes
-        )
-    )
+    return sa.or_(*(is_due(each, horizon) & _is_unreported(each) for each in protocol.outcomes))
+
+
+def _is_unreported(outcome: Outcome) -> sa.ColumnElement[bool]:
+    # Not NOT EXISTS, which PostgreSQL plans as a quadratic join while a trial is new to it.
+    report = sa.select(outcomes.c.version).where(reports_of(outcome)).limit(1)
+    return report.scalar_subquery().is_(None)
 
 
 def view_owing(
