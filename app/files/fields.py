@@ -188,7 +188,9 @@ class Fields:
             raise ValueError(f"a spreadsheet has made this a date, {text}; format it as text")
         if _CONTROL.search(text):
             raise ValueError(f"{shown(text)} holds a line break or control character; remove it")
-        self._require_legible(text)
+        # A site may have chosen #REF! as an id, and an export writes it as it is.
+        if not (self.exported and text in _SHEET_ERRORS):
+            self._require_legible(text)
         return text
 
     def _require_legible(self, text: str) -> None:

@@ -58,6 +58,12 @@ def test_the_draft_from_nothing_is_valid_with_or_without_its_examples(init):
     assert full.monitoring.looks == (0.5, 0.75, 1)
 
 
+def test_a_draft_names_the_keys_of_a_time_to_event_only_beside_a_number(init):
+    number, binary = (init("--outcome", name, content=VISITS).out for name in ("Pain", "Smoker"))
+    assert ("event_column" in number, "event_column" in binary) == (True, False)
+    assert all(key in binary for key in ("per_person: true", "`pair` column", "dose: 10"))
+
+
 def test_the_draft_from_data_reads_that_data_and_marks_its_guesses(init):
     printed = init(content=VISITS)
     protocol = parse_protocol(printed.out)

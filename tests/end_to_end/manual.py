@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 import httpx
@@ -24,10 +25,11 @@ class Page:
         self.sections = dict(part.split("\n", 1) for part in text.split("\n## ")[1:])
         self.folder = folder
         self.variables = {
-            "API": f"{server.url}/api/v1",
-            "ADMIN_TOKEN": server.admin_token,
+            "PATH": os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]]),
             "no_proxy": "127.0.0.1",
         }
+        if server:
+            self.variables |= {"API": f"{server.url}/api/v1", "ADMIN_TOKEN": server.admin_token}
 
     def blocks(self, heading):
         return re.findall(r"(?ms)^```(\w+)\n(.*?)^```", self.sections[heading])

@@ -151,6 +151,12 @@ def test_the_csv_begins_with_the_fixed_columns():
     ]
 
 
+@pytest.mark.parametrize("format", FORMATS)
+def test_an_id_that_looks_like_a_spreadsheet_error_reads_back(format):
+    rows = [replace(PATIENTS[1], patient_id="#VALUE!")]
+    assert patients(write_patients(build_protocol(KNEE), rows, format)) == rows
+
+
 @pytest.mark.parametrize("text", FORMULAS)
 def test_text_that_looks_like_a_formula_stays_text(text):
     protocol, rows = build_protocol(KNEE), [replace(PATIENTS[1], patient_id=text)]

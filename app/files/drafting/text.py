@@ -16,7 +16,8 @@ _DESIGN = """\
 # strata: [site]
 
 # simple keeps the arms' ratio. neyman moves patients toward the arms whose outcomes vary most.
-# blocks and minimization keep the arms in balance.
+# blocks and minimization keep the arms in balance. pairs matches units before it randomizes them,
+# and its files have a `pair` column.
 allocation: {method: simple}
 
 # New primary outcomes between analyses.
@@ -75,6 +76,7 @@ def _identity(plan: Plan) -> Iterator[str]:
 
 def _arms(plan: Plan) -> Iterator[str]:
     yield "# The first arm is the control. For unequal shares, write {name: treatment, ratio: 2}."
+    yield "# For a dose curve, give each arm its dose: {name: low, dose: 10}."
     yield from _doubt(plan, "arms")
     yield f"arms: {_flow(plan.arms)}"
 
@@ -114,7 +116,10 @@ def _outcomes(plan: Plan) -> Iterator[str]:
     for name, column in plan.outcomes.items():
         binary = column.kind == "category"
         yield f"  - name: {_flow(name)}"
-        yield f"    type: {'binary' if binary else 'continuous'}  # continuous, binary or count"
+        kinds = "continuous, binary, count or time_to_event"
+        yield f"    type: {'binary' if binary else 'continuous'}  # {kinds}"
+        if name == next(iter(plan.outcomes)):
+            yield from _other_shapes(column)
         if binary and column.levels != ("0", "1"):
             yield f"    levels: {_flow(column.levels)}  # CHECK: the non-event, then the event"
         for key in ("label", "min", "max"):
@@ -127,6 +132,12 @@ def _outcomes(plan: Plan) -> Iterator[str]:
         yield f"    contrast: difference  # or ratio{', or odds_ratio' if binary else ''}"
         yield "    # Covariates that predict the outcome narrow its interval: age, age^2, arm:age."
         yield f"    model: {_flow({'kind': 'glm', 'terms': plan.terms})}"
+
+
+def _other_shapes(column: Column) -> Iterator[str]:
+    if column.kind == "number":
+        yield "    # time_to_event adds horizon, and event_column: 1 in that column is the event."
+    yield "    # For clusters, add per_person: true; a file's rows then share a patient_id."
 
 
 def _design(_: Plan) -> list[str]:
