@@ -1,14 +1,20 @@
 """Joins the rows of a cluster's persons into one unit."""
 
+import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
 from app.files.companions import count_fields
 from app.files.fields import Fields, Values
 from app.files.problems import Problems, listed_lines
+from app.files.table import folded
 from app.protocol.measurements import MAX_PERSONS, Persons
+from app.protocol.values import shown
+
+_PADDING = re.compile(r"^0+(?=\d)|(?<=\d)\.0$")
+"""What a spreadsheet takes from an id, or adds to it, when it holds it as a number."""
 
 Person = tuple[int, Values]
 """A line and its values."""
@@ -48,7 +54,21 @@ class Clusters:
             if len(members) > MAX_PERSONS:
                 message = f"{cluster[:100]} has more than {MAX_PERSONS:,} persons, the limit"
                 self._report("patient_id", message, members[MAX_PERSONS][0])
+        if not self.fields.exported:
+            self._report_lookalikes(clusters)
         return list(clusters.values())
+
+    def _report_lookalikes(self, clusters: Mapping[str, Sequence[Person]]) -> None:
+        """An id typed in two ways would make two clusters of one, and nothing else would tell."""
+        spellings: dict[str, str] = {}
+        for cluster, members in clusters.items():
+            first = spellings.setdefault(_PADDING.sub("", folded(cluster)), cluster)
+            if first != cluster:
+                message = (
+                    f"{shown(cluster)} could be the cluster {shown(first)} of line "
+                    f"{clusters[first][0][0]}; spell them alike, or tell them apart more clearly"
+                )
+                self._report("patient_id", message, members[0][0])
 
     def _unit(self, members: Sequence[Person]) -> Values:
         unit: Values = {}

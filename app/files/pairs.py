@@ -6,7 +6,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from app.files.fields import Values
 from app.files.problems import Problems, listed_lines
 from app.files.rows import PatientRow
+from app.files.table import folded
 from app.protocol.values import shown
+
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 
 
 def check_membership(
@@ -21,6 +24,9 @@ def check_membership(
             "leave both blank only for a unit that was not matched"
         )
         problems.add(names[blank], message, line)
+    elif values["arm"] is None and folded(values.get("patient_id") or "").rstrip(":") in _SUMMARIES:
+        message = "looks like a summary of the other rows, not an unmatched unit; remove the row"
+        problems.add(names["patient_id"], message, line)
 
 
 def check_sets(rows: Iterable[PatientRow], column: str, problems: Problems) -> None:

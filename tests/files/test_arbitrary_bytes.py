@@ -4,7 +4,7 @@ import io
 import zipfile
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from app.errors import InputError
@@ -71,6 +71,7 @@ def test_a_damaged_file_gives_checked_patients_or_a_message(kind, data):
 
 
 @settings(max_examples=150)
+@example(RAW.replace("baseline_arm_2", "b\tseline_arm_2").encode())
 @given(damaged(CLEAN.encode()) | damaged(RAW.encode()))
 def test_a_damaged_file_gives_a_valid_draft_or_a_message_about_the_file(raw):
     try:

@@ -100,6 +100,12 @@ def test_ids_of_persons_in_place_of_clusters_give_a_warning():
     assert "Each cluster has one person. If record_id" in warning
 
 
+@pytest.mark.parametrize(("one", "other"), [("S1", "s1"), ("07", "7"), ("7", "7.0")])
+def test_an_id_typed_in_two_ways_does_not_split_a_cluster(one, other):
+    message = refusal(f"patient_id,arm,passed\n{one},a,1\n70,a,1\n{other},a,0\n", SIMPLE)
+    assert f"line 4, patient_id: '{other}' could be the cluster '{one}' of line 2" in message
+
+
 def test_a_cluster_past_the_limit_is_refused():
     content = "patient_id,arm,passed\n" + "1,a,1\n" * (MAX_PERSONS + 1)
     assert "more than 20,000 persons" in refusal(content, SIMPLE)

@@ -40,6 +40,11 @@ def test_a_broken_set_is_one_located_problem(rows, message):
     assert message in only
 
 
+def test_a_row_of_totals_is_not_taken_for_an_unmatched_unit():
+    content = "patient_id,arm,pair,y\nA,a,1,1\nB,b,1,2\nTotal,,,3\n"
+    assert "line 4, patient_id: looks like a summary" in refusal(content, PLAN)
+
+
 def test_two_pairs_with_one_name_give_a_warning():
     assert "each read as one set: '01'." in read(FILE + "a,01,5\nb,01,6", PLAN).warnings[0]
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from app.errors import InputError
+from app.errors import InputError, Problem
 from app.files.drafting.survey import Column, Survey, is_label
 from app.files.events import Event
 from app.files.levels import answer, is_missing, number
@@ -12,6 +12,7 @@ from app.files.numbers import readings
 from app.files.redcap import Structure
 from app.files.table import Row, Table, folded, text_of
 from app.protocol.section import as_text
+from app.protocol.values import shown
 
 MAX_LEVELS = 32
 
@@ -21,6 +22,7 @@ def survey_data(table: Table) -> Survey:
     record_id = structure.record_id(table)
     if structure.several_rows and not record_id:
         raise InputError.at("", "has REDCap's columns out of order; put the record's id first")
+    _require_printable_events(structure, body)
     baseline = _baseline(body, names.index(record_id)) if record_id else body
     copies = Counter(map(folded, names))
     columns = []
@@ -44,6 +46,14 @@ def survey_data(table: Table) -> Survey:
         settings["repeats"] = "last"
         doubts["files.repeats"] = "Where a form is repeated, its last instance is read."
     return Survey(tuple(columns), record_id, settings, doubts)
+
+
+def _require_printable_events(structure: Structure, body: Sequence[Row]) -> None:
+    """A draft names them. A label may hold a no-break space, which is harmless."""
+    for row in body:
+        if not (event := structure.event_of(row)).replace("\xa0", " ").isprintable():
+            message = f"the event {shown(event)} holds a line break or control character; remove it"
+            raise InputError([Problem("", message, row.line)])
 
 
 def _baseline(body: Sequence[Row], record_id: int) -> list[Row]:
