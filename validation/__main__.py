@@ -15,6 +15,9 @@ STUDIES = (
     "arms",
     "stopping",
     "bayes",
+    "survival",
+    "pairs",
+    "dose",
 )
 
 

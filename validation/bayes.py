@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from app.simulation.figures import mean
+from app.simulation.runs import Estimand
 from app.stats.arrays import Floats
 from validation.check import Check
 from validation.lab import Content, Lab, by_arm, trial
@@ -30,7 +31,7 @@ def _columns(
         analyze_every=patients // 4,
     )
     law = {"distribution": "normal", "mean": by_arm(0, effect), "sd": by_arm(1, 2)}
-    return lab.job(protocol, {"outcomes": {"y": law}}).play_all(runs).effects["y", None, None]
+    return lab.job(protocol, {"outcomes": {"y": law}}).play_all(runs).effects[Estimand("y")]
 
 
 def _drawn_from(prior: list[Content]) -> Iterator[float]:

@@ -18,6 +18,8 @@ class Check:
     low: float = -math.inf
     high: float = math.inf
     published: float | None = None
+    explained: bool = False
+    """A known difference from a paper, whose cause docs/validation.md gives."""
 
     @classmethod
     def against_paper(
@@ -34,6 +36,10 @@ class Check:
 
     @property
     def missed(self) -> bool:
+        return self._outside and not self.explained
+
+    @property
+    def _outside(self) -> bool:
         return self._shortfall > ERRORS * (self.figure.error or 0)
 
     def row(self) -> str:
@@ -49,7 +55,9 @@ class Check:
             (True, False): f"at least {self.low:.4g}",
             (False, True): f"at most {self.high:.4g}",
         }.get(limits, "")
-        verdict = "MISSED" if self.missed else "met within error" if self._shortfall else "met"
+        verdict = "met within error" if self._shortfall else "met"
+        if self._outside:
+            verdict = "differs" if self.explained else "MISSED"
         published = "" if self.published is None else f"{self.published:g}"
         return f"| {self.label} | {result} | {published} | {target} | {verdict if target else ''} |"
 
@@ -67,4 +75,12 @@ def quotient(top: Figure, bottom: Figure) -> Figure:
     value = top.value / bottom.value
     return Figure(
         value, value * math.hypot((top.error or 0) / top.value, (bottom.error or 0) / bottom.value)
+    )
+
+
+def in_sds(effect: object) -> Figure:
+    """The bias, in standard deviations of the estimate."""
+    (bias, error), sd = of(effect, "bias"), of(effect, "sd").value
+    return (
+        Figure(bias / sd, error / sd) if bias is not None and error and sd else Figure(None, None)
     )

@@ -1,7 +1,9 @@
 """Chambaz and van der Laan's tables, with their settings and the asymptotic variance."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
+from app.simulation.figures import root_mean_square
 from validation.check import Check, of, quotient
 from validation.lab import Lab, example
 
@@ -35,9 +37,12 @@ def checks(lab: Lab) -> Iterator[Check]:
             yield Check.against_paper(label, trace.coverage(size), published, PAPER_RUNS, lab.runs)
     for size, published in zip(SIZES, WIDTH_RATIO, strict=True):
         ratio = quotient(*(trace.width(size) for trace in traces.values()))
-        yield Check.against_paper(
+        check = Check.against_paper(
             f"Width ratio, n = {size}", ratio, published, PAPER_RUNS, lab.runs
         )
+        yield replace(check, explained=size <= 1000)
+        errors = quotient(*(root_mean_square(trace.error(size)) for trace in traces.values()))
+        yield Check(f"Ratio of the estimates' actual errors, n = {size}", errors)
     for (name, truth), (rejection, patients) in MONITORED.items():
         result = lab.play(designs[name], example(SCENARIOS[truth]))
         for label, figure, published in (

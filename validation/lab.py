@@ -20,8 +20,9 @@ from app.simulation.characteristics import summarize
 from app.simulation.figures import Figure, mean
 from app.simulation.jobs import Job
 from app.simulation.recording import Recorder
-from app.simulation.runs import Runs
+from app.simulation.runs import Estimand, Runs
 from app.simulation.scenario.schema import Scenario
+from app.simulation.timetable import Timetable
 from app.simulation.trials import Batch
 from app.stats.arrays import Floats
 from app.stats.estimators.pivot import two_sided_quantile
@@ -72,7 +73,9 @@ class Lab:
     ) -> "Trace":
         """One unmonitored trial, analysed as it reaches each of these sizes."""
         job = self.job(protocol | {"monitoring": None, "max_patients": sizes[-1]}, scenario)
-        traced = _TracedJob(**vars(job), sizes=sizes, first=first)
+        traced = _TracedJob(
+            **vars(job), checkpoints=_Checkpoints(**vars(job.timetable), sizes=sizes, first=first)
+        )
         return Trace(traced.play_all(max(int(self.runs * share), 2), self.executor))
 
 
@@ -101,37 +104,40 @@ class Trace:
         return mean(self._at("high", size) - self._at("low", size))
 
 
-@dataclass(frozen=True)
-class _TracedJob(Job):
+@dataclass(frozen=True, kw_only=True)
+class _Checkpoints(Timetable):
     sizes: tuple[int, ...]
     first: int
     """The size at the first analysis, if not that of a block."""
 
-    def play(self, number: int, runs: int) -> Runs:
-        batch = _TracedBatch(self.population.protocol, self.supply(number), self.truths, runs)
-        batch.job = self
-        return batch.play()
-
-
-class _TracedBatch(Batch):
-    job: _TracedJob
-
-    def schedule(self) -> Iterator[tuple[float, int, Occasion]]:
-        every, (*interim, last) = self.protocol.analyze_every, self.job.sizes
+    def analyses(self) -> Iterator[tuple[float, int, Occasion]]:
+        every, (*interim, last) = self.protocol.analyze_every, self.sizes
         blocks = (
-            range(self.job.first or every, last, every) if self.protocol.allocation.adaptive else ()
+            range(self.first or every, last, every) if self.protocol.allocation.adaptive else ()
         )
         for size in sorted({*blocks, *interim}):
             yield size - 1, size, "scheduled"
         yield np.inf, last, "final"
 
+
+@dataclass(frozen=True)
+class _TracedJob(Job):
+    checkpoints: _Checkpoints
+
+    def play(self, number: int, runs: int) -> Runs:
+        return _TracedBatch(self.checkpoints, self.supply(number), self.truths, runs).play()
+
+
+class _TracedBatch(Batch):
+    timetable: _Checkpoints
+
     def analyse(self, review: Review, occasion: Occasion, now: float) -> None:
-        if (size := review.data.cohort.patients) in self.job.sizes:
+        if (size := review.data.cohort.patients) in self.timetable.sizes:
             recorder, pivot = (
                 Recorder(self.runs, self.truths, self.ids, self.open_for),
                 review.primary.pivot,
             )
-            truth = recorder.truth((self.protocol.primary.name, None, None), review.primary)
+            truth = recorder.truth(Estimand.monitored(self.protocol), review.primary)
             low, high = pivot.interval(two_sided_quantile(self.protocol.inference.confidence))
             values = {"estimate": pivot.estimate, "truth": truth, "low": low, "high": high}
             self.runs.note(

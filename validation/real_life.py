@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from app.simulation.figures import Figure
-from validation.check import Check, of
+from validation.check import Check, in_sds, of
 from validation.lab import Content, Lab, by_arm, trial
 
 COVARIATES = {
@@ -65,16 +64,9 @@ def _missing(lab: Lab) -> Iterator[Check]:
         )
         effect = lab.play(protocol, scenario).effects[0]
         yield Check(f"20% missing, {name}: coverage", of(effect, "coverage"), 0.94, 0.96)
-        yield Check(f"20% missing, {name}: bias in SDs", _in_sds(effect), -0.1, 0.1)
+        yield Check(f"20% missing, {name}: bias in SDs", in_sds(effect), -0.1, 0.1)
     complete = lab.play(trial({"type": "continuous"}, **shared), scenario).effects[0]
-    yield Check("20% missing, complete cases: bias in SDs", _in_sds(complete), high=-0.5)
-
-
-def _in_sds(effect: object) -> Figure:
-    (bias, error), sd = of(effect, "bias"), of(effect, "sd").value
-    return (
-        Figure(bias / sd, error / sd) if bias is not None and error and sd else Figure(None, None)
-    )
+    yield Check("20% missing, complete cases: bias in SDs", in_sds(complete), high=-0.5)
 
 
 def _early_events(lab: Lab) -> Iterator[Check]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from app.protocol import build_protocol
 from app.simulation.figures import ratio
 from app.simulation.jobs import Job
+from app.simulation.runs import Estimand
 from app.stats.arrays import Floats
 from validation.check import Check
 from validation.lab import Content, Lab, by_arm, trial
@@ -33,7 +34,7 @@ def _protocol(size: int, terms: list[str]) -> Content:
 
 
 def _squared_errors(lab: Lab, job: Job) -> Floats:
-    columns = job.play_all(lab.runs, lab.executor).effects["y", None, None]
+    columns = job.play_all(lab.runs, lab.executor).effects[Estimand("y")]
     return (columns["estimate"] - columns["truth"])[:, 0] ** 2
 
 

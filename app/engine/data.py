@@ -59,7 +59,7 @@ def data_of(protocol: Protocol, patients: Sequence[Patient]) -> TrialData:
 
     def sample(outcome: Outcome) -> Sample:
         reports = [one.outcomes.get(outcome.name) for one in patients]
-        values = np.array([_number(report) for report in reports], dtype=float)
+        values = np.array([number_of(report) for report in reports], dtype=float)
         due = np.array([outcome.name not in one.awaiting for one in patients])
         seen = due & randomized & ~np.isnan(values)
         numbers, weight = np.where(seen, values, 0)[None], (seen / probability)[None]
@@ -80,7 +80,7 @@ def data_of(protocol: Protocol, patients: Sequence[Patient]) -> TrialData:
     )
 
 
-def _number(report: Measurement) -> float | None:
+def number_of(report: Measurement) -> float | None:
     if isinstance(report, FollowUp):
         return report.time
     if isinstance(report, tuple):

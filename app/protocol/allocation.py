@@ -20,7 +20,7 @@ FixedMethod = Literal["simple", "blocks", "minimization"]
 Method = Literal["simple", "neyman", "cara", "blocks", "minimization", "pairs"]
 Objective = Literal["variance", "successful", "significant_findings", "best_arm", "influence"]
 
-MAX_COHORT = 2000
+MAX_COHORT = 1000
 
 _ADAPTIVE = ("neyman", "cara")
 # The methods that read each option. Setting it under any other method is a mistake.

@@ -1,7 +1,8 @@
 """Simulated patients before they are randomized."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,15 @@ class Fate:
     values: Floats
     waits: Floats | None
     """Days until it is reported, infinite if never. None if all are reported at once."""
+    lost: Floats | None = None
+    """Of a time to event: when follow-up ends, if it can end early."""
+
+    @classmethod
+    def gathered(cls, fates: Sequence["Fate"], join: Callable[[list[Floats]], Floats]) -> "Fate":
+        names = (name for name, array in vars(fates[0]).items() if array is not None)
+        return replace(
+            fates[0], **{name: join([vars(one)[name] for one in fates]) for name in names}
+        )
 
 
 @dataclass(frozen=True)
@@ -32,24 +42,21 @@ class Arrivals:
         return Arrivals(self.cohort.taken(runs), fates, self.uniform[runs])
 
     def followed_by(self, later: "Arrivals") -> "Arrivals":
-        def join(first: Any, second: Any) -> Any:
-            return None if first is None else np.concatenate([first, second], axis=-1)
-
+        join = partial(np.concatenate, axis=-1)
         old, new = self.cohort, later.cohort
         cohort = Cohort(
-            {name: join(values, new.numbers[name]) for name, values in old.numbers.items()},
+            {name: join([values, new.numbers[name]]) for name, values in old.numbers.items()},
             {
-                name: Category(one.levels, join(one.codes, new.categories[name].codes))
+                name: Category(one.levels, join([one.codes, new.categories[name].codes]))
                 for name, one in old.categories.items()
             },
             old.strata,
-            join(old.stratum, new.stratum),
+            join([old.stratum, new.stratum]),
         )
         fates = tuple(
-            Fate(join(one.values, other.values), join(one.waits, other.waits))
-            for one, other in zip(self.fates, later.fates, strict=True)
+            Fate.gathered(pair, join) for pair in zip(self.fates, later.fates, strict=True)
         )
-        return Arrivals(cohort, fates, join(self.uniform, later.uniform))
+        return Arrivals(cohort, fates, join([self.uniform, later.uniform]))
 
     def covariates(self, run: int = 0) -> Iterator[dict[str, Value]]:
         """Each patient's covariates as a site would give them."""

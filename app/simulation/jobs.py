@@ -16,6 +16,7 @@ from app.errors import InputError
 from app.protocol.trial import Stratum
 from app.simulation.runs import Runs, pooled
 from app.simulation.scenario.population import Population
+from app.simulation.timetable import Timetable
 from app.simulation.trials import Batch, Supply
 from app.simulation.truth import Truths, truths_of
 
@@ -57,18 +58,22 @@ class Job:
         size = max(1, min(most, BATCH_NUMBERS // (horizon * width)))
         return cls(population, truths, cohort.strata, horizon, size, seed)
 
+    @property
+    def timetable(self) -> Timetable:
+        scenario = self.population.scenario
+        rate = scenario.accrual.patients_per_day if scenario.accrual else 0
+        visits = {name: law.visit_every for name, law in scenario.outcomes.items()}
+        return Timetable(self.population.protocol, self.horizon, rate, visits)
+
     def supply(self, number: int) -> Supply:
         generator = np.random.Generator(np.random.SFC64([self.seed, number]))
-        accrual = self.population.scenario.accrual
         return Supply(
             lambda count, start, stop: self.population.arrivals(generator, count, start, stop),
             lambda count, start, stop: generator.random((count, stop - start)),
-            accrual.patients_per_day if accrual else 0,
-            self.horizon,
         )
 
     def play(self, number: int, runs: int) -> Runs:
-        return Batch(self.population.protocol, self.supply(number), self.truths, runs).play()
+        return Batch(self.timetable, self.supply(number), self.truths, runs).play()
 
     def play_all(
         self, runs: int, executor: Executor | None = None, advance: Callable[[int], object] = int

@@ -100,10 +100,17 @@ def _effect(names: list[str], effects: list[EffectSummary]) -> Table:
     )
     if first.adjusted:
         notes.append("Stopping early biases the plain estimate; the adjusted one allows for that.")
-    title = (
-        f"{first.arm}: true {first.contrast.replace('_', ' ')} {_truth(first)} in {first.outcome}"
-    )
+    title = f"{first.outcome}: {describe(first)} (truth {_truth(first)})"
     return Table(title, ["", *names], _filled(rows), " ".join(notes))
+
+
+def describe(effect: EffectSummary) -> str:
+    names = {
+        "arm": f"{effect.contrast.replace('_', ' ')} for {effect.arm}",
+        "coefficient": f"coefficient of {effect.arm}",
+        "best_dose": "best dose",
+    }
+    return names[effect.kind] + (f" where {levels(effect.subgroup)}" if effect.subgroup else "")
 
 
 def _truth(effect: EffectSummary) -> str:
@@ -127,15 +134,15 @@ def _stopping(effect: EffectSummary) -> Table:
 def _other_effects(effects: Sequence[EffectSummary]) -> Table:
     rows = [
         [
-            one.outcome + (f", {levels(one.subgroup)}" if one.subgroup else ""),
-            one.arm,
+            one.outcome,
+            describe(one),
             _truth(one),
             *(figure(one, name) for name in ("bias", "coverage", "rejection_rate")),
         ]
         for one in effects
     ]
-    header = ["Outcome", "Arm", "Truth", "Bias", "Coverage", "Rejection rate"]
-    return Table("Other outcomes and subgroups", header, rows, labels=2)
+    header = ["Outcome", "Effect", "Truth", "Bias", "Coverage", "Rejection rate"]
+    return Table("Other effects, at the last analysis", header, rows, labels=2)
 
 
 def _allocation(result: Simulation) -> Table:

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.engine.after_looks import after_stopping
+from app.engine.arm_model import POWERS_OF_DOSE, Coefficients
+from app.engine.effects import Effects
 from app.engine.estimation import Estimation
 from app.engine.families import Family, posterior_of, subgroups_of
 from app.engine.monitoring import Plan, Standing
 from app.engine.policy import Policy
 from app.engine.review import Review
+from app.protocol.arm_model import ArmModel
 from app.simulation.runs import Estimand, Runs
 from app.simulation.truth import Truths
 from app.stats.arrays import Bools, Floats, Ints, quotient
@@ -28,32 +31,29 @@ class Recorder:
     open_for: Ints
     """How many of the trial's first patients came while an arm was open in a stratum: (R, S, K)."""
 
-    def truth(self, estimand: Estimand, estimation: Estimation) -> Floats:
-        due = np.flatnonzero(estimation.sample.included.any(axis=0)).max(initial=0) + 1
-        truth, patients = self.truths[estimand], np.minimum(self.open_for, due)
-        effects = [
-            estimation.contrast.between(truth.means(patients[..., arm]))[:, arm - 1]
-            for arm in range(1, estimation.sample.arms)
-        ]
-        return np.stack(effects, axis=1)
+    def truth(self, estimand: Estimand, effects: Effects) -> Floats:
+        due = np.flatnonzero(effects.sample.included.any(axis=0)).max(initial=0) + 1
+        truth, patients = (
+            self.truths[estimand._replace(kind="arms")],
+            np.minimum(self.open_for, due),
+        )
+        return effects.under(lambda arm: truth.means(patients[..., arm]))
 
-    def effects(self, estimand: Estimand, estimation: Estimation, chosen: Bools) -> None:
-        confidence, pivot = estimation.protocol.inference.confidence, estimation.pivot
-        low, high = pivot.interval(two_sided_quantile(confidence))
-        truth = self.truth(estimand, estimation)
+    def effects(self, estimand: Estimand, effects: Effects, chosen: Bools | None = None) -> None:
+        pivot, truth = effects.pivot, self.truth(estimand, effects)
+        low, high = pivot.interval(two_sided_quantile(effects.protocol.inference.confidence))
         values = {"estimate": pivot.estimate, "se": pivot.se, "low": low, "high": high}
-        if estimation.outcome.prior and estimand[1] is None:
-            law = posterior_of(estimation.outcome, pivot.estimate, pivot.se)
+        if effects.outcome.prior and estimand == Estimand(estimand.outcome):
+            law = posterior_of(effects.outcome, pivot.estimate, pivot.se)
             values["posterior_below_truth"] = law.below(truth)
+        chosen = np.ones(truth.shape, dtype=bool) if chosen is None else chosen
         self.runs.note_effects(estimand, self.ids, chosen, truth=truth, **values)
 
-    def stops(self, plan: Plan, standing: Standing, estimation: Estimation, stopped: Bools) -> None:
-        outcome, confidence = estimation.outcome, estimation.protocol.inference.confidence
-        after = after_stopping(
-            plan, standing, estimation.pivot, outcome.direction, confidence, stopped
-        )
+    def stops(self, plan: Plan, standing: Standing, effects: Effects, stopped: Bools) -> None:
+        direction, confidence = effects.outcome.direction, effects.protocol.inference.confidence
+        after = after_stopping(plan, standing, effects.pivot, direction, confidence, stopped)
         self.runs.note_effects(
-            (outcome.name, None, None),
+            Estimand.monitored(effects.protocol),
             self.ids,
             stopped,
             decision=standing.decision,
@@ -64,31 +64,56 @@ class Recorder:
         )
 
     def ending(self, review: Review, policy: Policy) -> None:
-        """Everything but the primary effects, which are kept as each comparison ends."""
-        sample, cohort = review.data.samples[0], review.data.cohort
-        counts = sample.cell_sums(np.ones(sample.arm.shape))
-        last = policy.table
+        """Everything but the monitored effects, which are kept as each comparison ends."""
+        self._allocation(review, policy)
+        overall = {Estimand(one.outcome.name): one for one in review.estimations}
+        for estimand, estimation in overall.items():
+            if estimation is not review.monitored:
+                self.effects(estimand, estimation)
+            parts = _parts(estimation, estimation.outcome.subgroups)
+            for key, part in parts.items():
+                self.effects(key, part)
+            self._joint_coverage(f"subgroups of {estimand.outcome}", parts)
+        self._joint_coverage("effects", overall)
+        if model := review.protocol.regression_on_arms:
+            whole = {Estimand(review.protocol.primary.name): review.primary}
+            for key, part in (
+                whole | _parts(review.primary, (model.by,) if model.by else ())
+            ).items():
+                self._arm_model(model, key, part)
+
+    def _allocation(self, review: Review, policy: Policy) -> None:
+        cohort, last = review.data.cohort, policy.table
+        counts = review.data.samples[0].cell_sums(review.data.randomized)
         if policy.coefficients is not None:
             chances = policy.probabilities(review.protocol, cohort)
             members = cohort.stratum[:, None] == np.arange(len(cohort.strata))[:, None]
             last = quotient(members @ chances, counts.sum(axis=2, keepdims=True), np.nan)
             self.runs.note(self.ids, coefficients=policy.coefficients)
         self.runs.note(self.ids, patients=cohort.patients, counts=counts, probabilities=last)
-        everyone = np.ones((cohort.runs, sample.arms - 1), dtype=bool)
-        overall: dict[Estimand, Estimation] = {}
-        for estimation in review.estimations:
-            name = estimation.outcome.name
-            overall[name, None, None] = estimation
-            if estimation is not review.primary:
-                self.effects((name, None, None), estimation, everyone)
-            parts: dict[Estimand, Estimation] = {
-                (name, one.covariate, one.level): one.estimation
-                for one in subgroups_of(estimation, estimation.outcome.subgroups)
-            }
-            for estimand, part in parts.items():
-                self.effects(estimand, part, everyone)
-            self._joint_coverage(f"subgroups of {name}", parts)
-        self._joint_coverage("effects", overall)
+
+    def _arm_model(self, model: ArmModel, estimand: Estimand, estimation: Estimation) -> None:
+        self.effects(
+            estimand._replace(kind="coefficients"), Coefficients.of(estimation, model.names)
+        )
+        if not model.is_dose_curve:
+            return
+        curve = Coefficients.of(estimation, POWERS_OF_DOSE)
+        fitted, true = curve.parabola(), curve.parabola(self.truth(estimand, curve))
+        low, high = fitted.interval(two_sided_quantile(estimation.protocol.inference.confidence))
+        values = {
+            "estimate": fitted.best,
+            "se": fitted.se,
+            "low": low,
+            "high": high,
+            "truth": true.best,
+        }
+        self.runs.note_effects(
+            estimand._replace(kind="best_dose"),
+            self.ids,
+            np.ones((len(low), 1), dtype=bool),
+            **{name: value[:, None] for name, value in values.items()},
+        )
 
     def _joint_coverage(self, label: str, members: dict[Estimand, Estimation]) -> None:
         family = Family(list(members.values()))
@@ -100,3 +125,8 @@ class Recorder:
         level = 1 - family.members[0].protocol.inference.confidence
         covered = family.law.tail(np.abs(np.nan_to_num(misses)).max(axis=1)) > level
         self.runs.note(self.ids, **{JOINT + label: covered})
+
+
+def _parts(estimation: Estimation, names: tuple[str, ...]) -> dict[Estimand, Estimation]:
+    subgroups, outcome = subgroups_of(estimation, names), estimation.outcome.name
+    return {Estimand(outcome, one.covariate, one.level): one.estimation for one in subgroups}

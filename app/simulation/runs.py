@@ -2,13 +2,35 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from app.protocol import Protocol
+from app.protocol.arm_model import BEST_DOSE
 from app.stats.arrays import Floats
 
-Estimand = tuple[str, str | None, str | None]
-"""An outcome, and for a subgroup its covariate and level."""
+
+class Estimand(NamedTuple):
+    """A set of effects on an outcome, in all patients or at one level of a covariate."""
+
+    outcome: str
+    covariate: str | None = None
+    level: str | None = None
+    kind: Literal["arms", "target", "coefficients", "best_dose"] = "arms"
+
+    @classmethod
+    def monitored(cls, protocol: Protocol) -> "Estimand":
+        return cls(protocol.primary.name, kind="target" if protocol.target_term else "arms")
+
+    def names(self, protocol: Protocol) -> tuple[str, ...]:
+        model = protocol.regression_on_arms
+        return {
+            "arms": protocol.arm_names[1:],
+            "target": protocol.comparisons,
+            "coefficients": model.names if model else (),
+            "best_dose": (BEST_DOSE,),
+        }[self.kind]
 
 
 @dataclass
@@ -18,7 +40,7 @@ class Runs:
     count: int
     trial: dict[str, Floats] = field(default_factory=dict)
     effects: dict[Estimand, dict[str, Floats]] = field(default_factory=dict)
-    """Each is (runs, K - 1), on the contrast's working scale."""
+    """Each is (runs, effects), on the contrast's working scale."""
 
     def note(self, ids: np.ndarray, **values: np.ndarray | float) -> None:
         for name, value in values.items():
@@ -27,7 +49,7 @@ class Runs:
     def note_effects(
         self, estimand: Estimand, ids: np.ndarray, chosen: np.ndarray, **values: np.ndarray
     ) -> None:
-        """`chosen` (R, K - 1) picks the values to keep; `ids` (R,) are the runs' numbers."""
+        """`chosen` (R, effects) picks the values to keep; `ids` (R,) are the runs' numbers."""
         rows, comparisons = np.nonzero(chosen)
         for name, value in values.items():
             column = self._column(self.effects.setdefault(estimand, {}), name, chosen.shape[1:])

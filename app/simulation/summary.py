@@ -32,6 +32,8 @@ class EffectSummary(Result):
 
     outcome: str
     subgroup: dict[str, str]
+    kind: str
+    """`arm`, against the control; `coefficient`, whose term is given as `arm`; or `best_dose`."""
     arm: str
     contrast: Contrast
     truth: float | None
@@ -85,9 +87,9 @@ class Simulation(Result):
     """For each family of simultaneous intervals, at the trial's last analysis."""
     mc_error: Errors
     effects: tuple[EffectSummary, ...]
-    """Of the primary outcome, each at the analysis that ended its comparison."""
+    """The protocol's comparisons, each at the analysis that ended it, and a targeted best dose."""
     other_effects: tuple[EffectSummary, ...]
-    """Of other outcomes and of subgroups."""
+    """The rest, at the trial's last analysis."""
     patients: SampleSize
     strata: tuple[StratumSummary, ...]
     notes: tuple[str, ...]

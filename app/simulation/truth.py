@@ -76,12 +76,15 @@ def truths_of(population: Population, horizon: int) -> Truths:
         return Truth(np.pad(running, ((0, 0), (1, 0), (0, 0))), horizon / periods)
 
     truths: Truths = {}
+    model = population.protocol.arm_model
     for outcome, values in zip(population.protocol.outcomes, means, strict=True):
-        truths[outcome.name, None, None] = truth(values, 1.0)
-        for name in outcome.subgroups:
+        truths[Estimand(outcome.name)] = truth(values, 1.0)
+        for name in (*outcome.subgroups, *([model.by] if model and model.by else [])):
             category = cohort.category(name)
             for code, level in enumerate(category.levels):
-                truths[outcome.name, name, level] = truth(values, category.codes[0] == code)
+                truths[Estimand(outcome.name, name, level)] = truth(
+                    values, category.codes[0] == code
+                )
     return truths
 
 

@@ -85,8 +85,9 @@ def test_allocation_minimises_the_variance_of_each_subgroups_best_dose():
 
     for row, peak in zip(list_strata(protocol, result.design, []), peaks.values(), strict=False):
         best = np.abs(optimize.approx_fprime(-((doses - peak) ** 2), peak_of)) * sds
-        expected = np.maximum(best / best.sum(), 0.001)
-        assert list(row.probabilities.values()) == pytest.approx(expected, rel=2e-3)
+        at_floor = best < 1e-4
+        expected = np.where(at_floor, 0.001, best / best.sum() * (1 - 0.001 * at_floor.sum()))
+        assert list(row.probabilities.values()) == pytest.approx(expected, abs=1e-4)
     found = [one.best_dose.estimate for one in result.analysis.outcomes[0].arm_models[1:]]
     assert found == pytest.approx([1.4, 2.7, None])
 

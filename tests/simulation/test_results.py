@@ -1,6 +1,7 @@
 import tracemalloc
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from distributed import LocalCluster
 from scipy import stats
@@ -115,6 +116,63 @@ def test_only_the_summaries_grow_with_the_runs():
     assert (
         peak(600) - peak(100)
     ) / 500 < 600  # bytes a run; its patients alone take 1,600 each array
+
+
+@pytest.mark.parametrize(
+    ("summary", "truth"),
+    [
+        ("survival", np.exp(-0.5) - np.exp(-1)),
+        ("restricted_mean", 20 * -np.expm1(-0.5) + 10 * np.expm1(-1)),
+    ],
+)
+def test_survival_under_staggered_entry_and_censoring_is_unbiased(summary, truth):
+    law = {
+        "distribution": "weibull",
+        "shape": 1,
+        "scale": {"a": 10, "b": 20},
+        "censoring": {"distribution": "exponential", "mean": 30},
+    }
+    outcome = {"type": "time_to_event", "horizon": 10, "summary": summary}
+    monitoring = {"alpha": 0.025, "alternative": 0.2, "looks_at_patients": [100], "min_outcomes": 1}
+    source = population(
+        law,
+        outcome=outcome,
+        scenario={"accrual": {"patients_per_day": 4}},
+        monitoring=monitoring,
+        analyze_every=100,
+    )
+    result = simulate(source, 200)
+    assert (result.mean_patients, result.effects[0].truth) == pytest.approx((100, truth), rel=1e-3)
+    assert near(result.effects[0], "bias", 0)
+    assert near(result.effects[0], "sd", result.effects[0].mean_se)
+
+
+def test_pairs_in_several_cohorts_beat_simple_randomization():
+    law, covariates = (
+        NORMAL | {"shift": "3*x"},
+        {"x": {"distribution": "normal", "mean": 0, "sd": 1}},
+    )
+    options = {"declared": {"x": {"type": "number"}}, "max_patients": 62}
+    paired = simulate(
+        population(law, covariates, allocation={"method": "pairs", "cohort_size": 31}, **options),
+        200,
+    )
+    assert paired.allocation == {"a": 0.5, "b": 0.5}
+    assert (
+        paired.effects[0].sd
+        < simulate(population(law, covariates, **options), 200).effects[0].sd / 1.5
+    )
+    assert paired.effects[0].coverage > 0.9
+
+
+def test_the_targets_of_a_regression_on_arms_are_the_primary_estimands():
+    best, (drug,) = (
+        simulate(example("dose"), 20).effects[-1],
+        simulate(example("factorial"), 20).effects,
+    )
+    assert (best.kind, best.truth) == ("best_dose", pytest.approx(26, rel=1e-3))
+    assert (drug.kind, drug.arm, drug.truth) == ("coefficient", "drug", pytest.approx(-3.5))
+    assert drug.stopping
 
 
 def test_a_trial_without_an_end_is_refused():

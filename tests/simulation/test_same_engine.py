@@ -7,6 +7,7 @@ from app.engine.monitoring import DECISIONS
 from app.service.enrollment.draws import uniform
 from app.simulation.arrivals import Arrivals
 from app.simulation.jobs import Job
+from app.simulation.runs import Estimand
 from app.simulation.trials import Batch, Supply
 from tests.service.support import Service, empty_database, ok
 from tests.simulation.support import example
@@ -57,9 +58,9 @@ def test_the_simulator_and_the_service_agree(variant, tmp_path):
         return np.array([[uniform(trial.seed, i + 1, purpose) for i in range(start, stop)]])
 
     fed = Arrivals(stream.cohort, stream.fates, draws("arm", 0, job.horizon))
-    supply = Supply(lambda *_: fed, lambda _, *span: draws("block", *span), 0, job.horizon)
-    batch = Batch(protocol, supply, job.truths, 1)
-    simulated = {name: one[0, 0] for name, one in batch.play().effects["y", None, None].items()}
+    supply = Supply(lambda *_: fed, lambda _, *span: draws("block", *span))
+    batch = Batch(job.timetable, supply, job.truths, 1)
+    simulated = {name: one[0, 0] for name, one in batch.play().effects[Estimand("y")].items()}
 
     assert batch.enrollment.enrolled == len(arms) > 75
     assert batch.enrollment.arm[0, : len(arms)].tolist() == arms

@@ -1,26 +1,45 @@
 """An analysis as tables."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
+from functools import partial
 
 from rich.console import Console
 from rich.text import Text
 
 from app.cli.output.terminal import show, show_notes
-from app.engine.results import Analysis, Comparison, Estimate, Interval, OutcomeResult
+from app.engine.results import (
+    Analysis,
+    ArmModelResult,
+    Comparison,
+    Estimate,
+    Interval,
+    OutcomeResult,
+    SurvivalCurve,
+)
 from app.protocol import Protocol
 from app.protocol.outcomes import Outcome
-from app.tables import NOTHING, Table, fixed, number, p_value, percent
+from app.tables import NOTHING, Table, fixed, levels, number, p_value, percent
 
 
 def show_analysis(console: Console, protocol: Protocol, analysis: Analysis) -> None:
     console.print(Text(protocol.title or protocol.id, style="bold"))
     console.print(f"{analysis.patients_used:,} of {analysis.patients_enrolled:,} patients analysed")
+    if pairs := analysis.pairs:
+        console.print(f"{pairs.sets:,} matched sets, {pairs.complete:,} of them complete")
     level = f"{100 * analysis.confidence:g}%"
     for outcome, result in zip(protocol.outcomes, analysis.outcomes, strict=True):
         show(console, _outcome_tables(outcome, result, level, analysis.monitoring is not None))
     if analysis.monitoring:
         show(console, _monitoring_tables(analysis.monitoring.comparisons, level))
     show_notes(console, "Warnings", analysis.warnings)
+
+
+def _summary(outcome: Outcome) -> str:
+    if outcome.type != "time_to_event":
+        return "means"
+    what = "survival at" if outcome.summary == "survival" else "restricted mean to"
+    return f"{what} {outcome.horizon:g}"
 
 
 def _span(interval: Interval | None) -> str:
@@ -40,7 +59,7 @@ def _outcome_tables(
 ) -> Iterator[Table]:
     name, columns = outcome.label or outcome.name, ["Estimate", "SE", f"{level} interval", "p"]
     yield Table(
-        f"{name}: adjusted means",
+        f"{name}: adjusted {_summary(outcome)}",
         ["Arm", "Outcomes", "Missing", "Mean", "SE"],
         [
             [
@@ -81,6 +100,9 @@ def _outcome_tables(
                 for arm, one in beliefs
             ],
         )
+    yield from _survival(name, result)
+    for model in result.arm_models:
+        yield _arm_model(name, model, columns)
     if result.subgroups:
         yield Table(
             f"{name}: subgroups",
@@ -98,6 +120,34 @@ def _outcome_tables(
             ],
             labels=2,
         )
+
+
+def _survival(name: str, result: OutcomeResult) -> Iterator[Table]:
+    def cell(curve: SurvivalCurve, time: float, at_risk: int) -> str:
+        reached = curve.survival[bisect_right(curve.times, time) - 1]
+        return f"{fixed(reached)} ({at_risk:,})" if time <= curve.times[-1] else NOTHING
+
+    if times := result.at_risk_times:
+        rows = [
+            [curve.arm, f"{arm.events:,}", *map(partial(cell, curve), times, curve.at_risk)]
+            for curve, arm in zip(result.survival_curves, result.arms, strict=True)
+        ]
+        header = ["Arm", "Events", *(f"{time:g}" for time in times)]
+        yield Table(f"{name}: adjusted survival by time (number at risk)", header, rows)
+
+
+def _arm_model(name: str, model: ArmModelResult, columns: list[str]) -> Table:
+    rows = [["intercept", number(model.intercept), "", "", ""]]
+    rows += [[one.term, *_cells(one)] for one in model.coefficients]
+    best, note = model.best_dose, ""
+    if best:
+        rows.append(
+            ["best dose", number(best.estimate, best.se), number(best.se, best.se), _span(best), ""]
+        )
+        note = "The curve has no peak inside the range of doses." if best.at_edge else ""
+    return Table(
+        f"{name}: regression on the arms, {levels(model.subgroup)}", ["Term", *columns], rows, note
+    )
 
 
 def _monitoring_tables(comparisons: tuple[Comparison, ...], level: str) -> Iterator[Table]:

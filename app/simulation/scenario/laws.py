@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
+from scipy.special import gamma
 
 from app.engine.cohort import Category
 from app.errors import suggestion
@@ -107,6 +108,15 @@ def _exponential(law: Law, setting: Setting) -> Drawn:
     return mean, lambda chance: -mean * np.log1p(-chance.random(setting.shape))
 
 
+def _weibull(law: Law, setting: Setting) -> Drawn:
+    shape, scale = (
+        setting.at("shape").number(law.shape, 0.05),
+        setting.at("scale").number(law.scale, 0),
+    )
+    mean = scale * gamma(1 + 1 / shape)
+    return mean, lambda chance: scale * (-np.log1p(-chance.random(setting.shape))) ** (1 / shape)
+
+
 def _bernoulli(law: Law, setting: Setting) -> Drawn:
     mean = setting.at("mean").number(law.mean, 0, 1)
     return mean, lambda chance: (chance.random(setting.shape) < mean).astype(float)
@@ -149,6 +159,7 @@ _LAWS: dict[str, Callable[[Law, Setting], Drawn]] = {
     "normal": _normal,
     "gamma": _gamma,
     "exponential": _exponential,
+    "weibull": _weibull,
     "bernoulli": _bernoulli,
     "poisson": _poisson,
     "negative_binomial": _negative_binomial,

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from app.engine.cohort import Category, Cohort, cohort_of
+from app.engine.data import number_of
 from app.errors import InputError
 from app.protocol import Protocol
 from app.protocol.trial import Stratum
@@ -77,6 +78,9 @@ def load_pilot(protocol: Protocol, scenario: Scenario, path: Path) -> PilotData:
     return PilotData(
         cohort_of(protocol, [row.covariates for row in rows], [row.site for row in rows]),
         tuple(row.arm for row in rows),
-        {name: np.array([row.outcomes.get(name) for row in rows], dtype=float) for name in laws},
+        {
+            name: np.array([number_of(row.outcomes.get(name)) for row in rows], dtype=float)
+            for name in laws
+        },
         tuple(notes),
     )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ from app.protocol.section import Mistake, locate, require_known, validate
 from app.simulation.arrivals import Arrivals, Fate
 from app.simulation.scenario.baseline import Baseline
 from app.simulation.scenario.expressions import Values
+from app.simulation.scenario.fates import Prospect, check_keys
 from app.simulation.scenario.laws import Chance, Drawn, Setting, number_law, shifted
 from app.simulation.scenario.pilot import PilotData, load_pilot
 from app.simulation.scenario.schema import Scenario
@@ -65,50 +66,30 @@ class Population:
             cohort = self._baseline.cohort(values, numbers[None].shape)
             return cohort, [
                 np.vstack(
-                    [self._law(one, at, cohort)[0] for at in self._settings(one, values, cohort)]
+                    [one.expectation(chance) for one in self._prospects(outcome, values, cohort)]
                 )
-                for one in self.protocol.outcomes
+                for outcome in self.protocol.outcomes
             ]
 
-    def _settings(self, outcome: Outcome, values: Values, cohort: Cohort) -> list[Setting]:
-        arms, path = self.protocol.arm_names, ("outcomes", outcome.name)
-        return [Setting(values, cohort.stratum.shape, path, arm, arms) for arm in arms]
+    def _prospects(self, outcome: Outcome, values: Values, cohort: Cohort) -> Iterator[Prospect]:
+        law, path = self.scenario.outcomes[outcome.name], ("outcomes", outcome.name)
+        for arm in self.protocol.arms:
+            known = {name: np.array(value) for name, value in arm.settings.items()} | dict(values)
+            setting = Setting(known, cohort.stratum.shape, path, arm.name, self.protocol.arm_names)
+            yield Prospect(outcome, law, setting, self._law(outcome.name, setting, cohort))
 
-    def _law(self, outcome: Outcome, setting: Setting, cohort: Cohort) -> Drawn:
-        law = self.scenario.outcomes[outcome.name]
+    def _law(self, name: str, setting: Setting, cohort: Cohort) -> Drawn:
+        law = self.scenario.outcomes[name]
         if law.distribution != "pilot" or self.pilot is None:
             return number_law(law, setting)
         if law.match == "patient":
-            return shifted(self.pilot.own_outcome(outcome.name, setting), law, setting)
-        drawn = self.pilot.donated_outcome(outcome.name, setting, cohort.strata, cohort.stratum)
+            return shifted(self.pilot.own_outcome(name, setting), law, setting)
+        drawn = self.pilot.donated_outcome(name, setting, cohort.strata, cohort.stratum)
         return shifted(drawn, law, setting)
 
     def _fate(self, outcome: Outcome, values: Values, cohort: Cohort, chance: Chance) -> Fate:
-        law = self.scenario.outcomes[outcome.name]
-        results, waits = [], []
-        for setting in self._settings(outcome, values, cohort):
-            results.append(self._law(outcome, setting, cohort)[1](chance))
-            _check_type(outcome, results[-1], setting)
-            if law.dropout is None and law.delay is None:
-                continue
-            known = {**values, outcome.name: results[-1]}
-            after = Setting(known, setting.shape, setting.path, setting.arm, setting.arms)
-            wait = np.zeros(setting.shape)
-            if law.delay:
-                wait = np.maximum(number_law(law.delay, after.at("delay"))[1](chance), 0)
-            if law.dropout is not None:
-                lost = chance.random(setting.shape) < after.at("dropout").number(law.dropout, 0, 1)
-                wait[lost] = np.inf
-            waits.append(wait)
-        return Fate(np.stack(results, axis=1), np.stack(waits, axis=1) if waits else None)
-
-
-def _check_type(outcome: Outcome, drawn: Floats, setting: Setting) -> None:
-    if outcome.type == "binary" and ((drawn != 0) & (drawn != 1)).any():
-        raise setting.at("distribution").refuse(f"{outcome.name} is binary; use bernoulli")
-    if outcome.type == "count" and ((drawn < 0) | (drawn != np.floor(drawn))).any():
-        message = f"{outcome.name} is a count; use poisson or negative_binomial"
-        raise setting.at("distribution").refuse(message)
+        by_arm = [one.fate(chance) for one in self._prospects(outcome, values, cohort)]
+        return Fate.gathered(by_arm, partial(np.stack, axis=1))
 
 
 def _check_coverage(protocol: Protocol, scenario: Scenario) -> None:
@@ -123,6 +104,8 @@ def _check_coverage(protocol: Protocol, scenario: Scenario) -> None:
     for name in outcomes:
         if name not in scenario.outcomes:
             raise Mistake(f"the protocol's outcome {name} needs a distribution", "outcomes")
+    for outcome in protocol.outcomes:
+        check_keys(outcome, scenario.outcomes[outcome.name])
     used = [name for one in protocol.outcomes for name in protocol.model_covariates(one)]
     used += [*protocol.strata, *protocol.allocation.factors]
     for name in (*protocol.covariates, *([SITE] if SITE in used else [])):

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from app.protocol.section import Label, Mistake, Number, Section, Text, as_text
+from app.protocol.section import Label, Mistake, Number, Positive, Section, Text, Whole, as_text
 from app.simulation.scenario.expressions import parse
 
 Distribution = Literal[
@@ -13,6 +13,7 @@ Distribution = Literal[
     "normal",
     "gamma",
     "exponential",
+    "weibull",
     "bernoulli",
     "poisson",
     "negative_binomial",
@@ -27,6 +28,7 @@ PARAMETERS: dict[Distribution, tuple[str, ...]] = {
     "normal": ("mean", "sd"),
     "gamma": ("mean", "sd"),
     "exponential": ("mean",),
+    "weibull": ("shape", "scale"),
     "bernoulli": ("mean",),
     "poisson": ("mean",),
     "negative_binomial": ("mean", "sd"),
@@ -67,6 +69,8 @@ class Law(Section):
     sd: Parameter = None
     low: Parameter = None
     high: Parameter = None
+    shape: Parameter = None
+    scale: Parameter = None
     value: Parameter = None
     probabilities: Parameter = None
     """Of each level of a category."""
@@ -108,6 +112,12 @@ class OutcomeLaw(Law):
     """The chance that the outcome is never observed."""
     delay: Law | None = None
     """Days from randomization until the site reports the outcome."""
+    censoring: Law | None = None
+    """For a time to event: days until the patient is lost to follow-up."""
+    visit_every: Positive | None = None
+    """For a time to event: days between the visits at which an event is found."""
+    persons: Whole | None = Field(default=None, ge=1, le=2000)
+    """For an outcome `per_person`: how many each cluster has."""
 
 
 class Accrual(Section):
@@ -121,7 +131,8 @@ class Pilot(Section):
 
 class Scenario(Section):
     """How patients arrive and fare. Expressions may use `patient`, the enrolment number, `day`,
-    and the covariates; `dropout` and `delay` may also use their outcome."""
+    and the covariates. An outcome's may use the arm's dose or factors, and its `dropout` and
+    `delay` the outcome itself."""
 
     covariates: dict[Label, CovariateLaw] = Field(default={}, max_length=300)
     """In order: each may depend on those before it. One that the protocol lacks stays hidden."""

@@ -1,0 +1,93 @@
+"""When analyses fall, and what each of them knows.
+
+Patients arrive evenly spaced, so time is counted in arrivals: patient i comes at time i, from 0.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from app.engine.data import TrialData, followed
+from app.engine.results import Occasion
+from app.protocol import Protocol
+from app.protocol.outcomes import Outcome
+from app.simulation.arrivals import Fate
+from app.simulation.enrollment import Enrollment
+from app.stats.arrays import Floats, select
+from app.stats.estimators.pairs import MatchedSets
+from app.stats.sample import Sample
+
+
+@dataclass(frozen=True)
+class Timetable:
+    protocol: Protocol
+    patients: int
+    """The most that a trial enrols."""
+    rate: float = 0
+    """Patients a day. Zero makes every outcome immediate."""
+    visits: Mapping[str, float | None] = field(default_factory=dict)
+    """For a time to event, the days between contacts."""
+
+    @property
+    def end(self) -> float:
+        """When the last patient's follow-up is over."""
+        longest = max(max(one.follow_up_days, one.horizon or 0) for one in self.protocol.outcomes)
+        return self.patients - 1 + longest * self.rate
+
+    def analyses(self) -> Iterator[tuple[float, int, Occasion]]:
+        """The time of each analysis, and how many patients have been randomized by then.
+
+        A cohort of pairs waits for the analysis of the one before it.
+        """
+        protocol, paired = self.protocol, self.protocol.allocation.method == "pairs"
+        if protocol.allocation.adaptive or protocol.monitoring or protocol.safety:
+            lag = protocol.primary.follow_up_days * self.rate
+            every = protocol.cohort_size if paired else protocol.analyze_every
+            last = self.patients + int((protocol.primary.horizon or 0) * self.rate)
+            for due in range(every, last, every):
+                enrolled = due if paired else int(due + lag + 1e-9)
+                yield due - 1 + lag, min(enrolled, self.patients), "scheduled"
+        yield np.inf, self.patients, "final"
+
+    def data(self, enrollment: Enrollment, now: float) -> TrialData:
+        """As an analysis at that time would find it. At infinity all follow-up is over."""
+        so_far = np.s_[..., : enrollment.enrolled]
+        cohort = enrollment.arrivals.cohort.part(0, enrollment.enrolled)
+        days = (
+            (now - np.arange(cohort.patients) + 1e-9) / self.rate
+            if self.rate
+            else np.full(cohort.patients, np.inf)
+        )
+
+        def sample(outcome: Outcome, fate: Fate) -> Sample:
+            due, weight = days >= outcome.follow_up_days, enrollment.weight[so_far]
+            if fate.waits is not None:
+                weight = weight * (due & (fate.waits < days))
+            elif not due.all():
+                weight = weight * due
+            arms, strata, included = (
+                len(self.protocol.arms),
+                len(cohort.strata),
+                np.broadcast_to(due, weight.shape),
+            )
+            plain = Sample(
+                arms, strata, enrollment.arm[so_far], cohort.stratum, fate.values, weight, included
+            )
+            if outcome.type != "time_to_event":
+                return plain
+            contact = self._last_contact(outcome, fate, days)
+            return followed(
+                plain, outcome, np.minimum(fate.values, contact), fate.values <= contact
+            )
+
+        fates = (select(fate, so_far) for fate in enrollment.fates)
+        offered = None if enrollment.offered is None else enrollment.offered[so_far]
+        pair = None if enrollment.pair is None else enrollment.pair[so_far]
+        sets = None if pair is None else MatchedSets(np.maximum(pair, 0), pair >= 0)
+        return TrialData(cohort, tuple(map(sample, self.protocol.outcomes, fates)), offered, sets)
+
+    def _last_contact(self, outcome: Outcome, fate: Fate, days: Floats) -> Floats:
+        contact = days if fate.lost is None else np.minimum(days, fate.lost)
+        step = self.visits.get(outcome.name)
+        return np.floor(contact / step) * step if step else contact
