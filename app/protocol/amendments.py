@@ -56,6 +56,9 @@ _ALWAYS = (
     "allocation.penalty",
     "allocation.block_sizes",
     "allocation.random_element",
+    "allocation.match_on",
+    "allocation.caliper",
+    "allocation.cohort_size",
 )
 
 # These define the test. Choosing them with a result in view would void the error control.
@@ -63,6 +66,7 @@ _UNTIL_ANALYSED = (
     "max_patients",
     "monitoring",
     "inference",
+    "arm_model",
     "outcomes.*.model",
     "outcomes.*.contrast",
     "outcomes.*.better",

@@ -12,6 +12,7 @@ from app.service.analyses.process import analysis_process
 from app.service.analyses.routes import router as analyses
 from app.service.audit.routes import router as audit
 from app.service.background import repeating
+from app.service.cohorts.routes import router as cohorts
 from app.service.decisions.routes import router as decisions
 from app.service.designs.routes import router as designs
 from app.service.enrollment.routes import router as enrollment
@@ -48,6 +49,7 @@ _FEATURES = (
     analyses,
     decisions,
     supplies,
+    cohorts,
     transfer,
     audit,
     verification,

@@ -37,6 +37,8 @@ def upgrade() -> None:
         sa.Column("status", sa.String(), nullable=False),
         sa.Column("enrolled", sa.Integer(), nullable=False),
         sa.Column("outcomes_recorded", sa.Integer(), nullable=False),
+        sa.Column("reports", sa.Integer(), nullable=False),
+        sa.Column("settled", sa.Integer(), nullable=False),
         sa.Column("protocol_version", sa.Integer(), nullable=False),
         sa.Column("protocol_hash", sa.String(), nullable=False),
         sa.Column("design_version", sa.Integer(), nullable=False),
@@ -187,6 +189,18 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("trial_id", "site", "stratum", name=op.f("pk_enrollment_counts")),
     )
     op.create_table(
+        "matchings",
+        sa.Column("trial_id", sa.String(), nullable=False),
+        sa.Column("audit_sequence", sa.BigInteger(), nullable=False),
+        sa.Column("recorded_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("cohort", sa.Integer(), nullable=False),
+        sa.Column("units", sa.JSON(), nullable=False),
+        sa.Column("content", sa.JSON(), nullable=False),
+        sa.Column("protocol_version", sa.Integer(), nullable=False),
+        sa.ForeignKeyConstraint(["trial_id"], ["trials.id"], name=op.f("fk_matchings_trials")),
+        sa.PrimaryKeyConstraint("trial_id", "audit_sequence", name=op.f("pk_matchings")),
+    )
+    op.create_table(
         "protocols",
         sa.Column("trial_id", sa.String(), nullable=False),
         sa.Column("audit_sequence", sa.BigInteger(), nullable=False),
@@ -212,6 +226,17 @@ def upgrade() -> None:
         sa.UniqueConstraint("trial_id", "id", name="one_site_per_id"),
     )
     op.create_table(
+        "tosses",
+        sa.Column("trial_id", sa.String(), nullable=False),
+        sa.Column("audit_sequence", sa.BigInteger(), nullable=False),
+        sa.Column("recorded_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("cohort", sa.Integer(), nullable=False),
+        sa.Column("matching", sa.BigInteger(), nullable=False),
+        sa.ForeignKeyConstraint(["trial_id"], ["trials.id"], name=op.f("fk_tosses_trials")),
+        sa.PrimaryKeyConstraint("trial_id", "audit_sequence", name=op.f("pk_tosses")),
+        sa.UniqueConstraint("trial_id", "cohort", name="one_toss_per_cohort"),
+    )
+    op.create_table(
         "assignments",
         sa.Column("trial_id", sa.String(), nullable=False),
         sa.Column("audit_sequence", sa.BigInteger(), nullable=False),
@@ -220,7 +245,8 @@ def upgrade() -> None:
         sa.Column("patient_id", sa.String(), nullable=False),
         sa.Column("site", sa.String(), nullable=True),
         sa.Column("covariates", sa.JSON(), nullable=False),
-        sa.Column("arm", sa.String(), nullable=False),
+        sa.Column("arm", sa.String(), nullable=True),
+        sa.Column("pair", sa.String(), nullable=True),
         sa.Column("closed_arms", sa.JSON(), nullable=False),
         sa.Column("kit", sa.String(), nullable=True),
         sa.Column("probability", sa.Double(), nullable=True),
@@ -303,6 +329,23 @@ def upgrade() -> None:
         sa.UniqueConstraint("trial_id", "id", name="one_token_per_id"),
     )
     op.create_table(
+        "units",
+        sa.Column("trial_id", sa.String(), nullable=False),
+        sa.Column("audit_sequence", sa.BigInteger(), nullable=False),
+        sa.Column("recorded_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("patient_id", sa.String(), nullable=False),
+        sa.Column("cohort", sa.Integer(), nullable=False),
+        sa.Column("site", sa.String(), nullable=False),
+        sa.Column("covariates", sa.JSON(), nullable=False),
+        sa.Column("removed_at", sa.DateTime(timezone=True), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["trial_id", "site"], ["sites.trial_id", "sites.id"], name=op.f("fk_units_sites")
+        ),
+        sa.ForeignKeyConstraint(["trial_id"], ["trials.id"], name=op.f("fk_units_trials")),
+        sa.PrimaryKeyConstraint("trial_id", "audit_sequence", name=op.f("pk_units")),
+    )
+    op.create_index("units_of_a_cohort", "units", ["trial_id", "cohort"])
+    op.create_table(
         "kit_replacements",
         sa.Column("trial_id", sa.String(), nullable=False),
         sa.Column("audit_sequence", sa.BigInteger(), nullable=False),
@@ -331,9 +374,12 @@ def upgrade() -> None:
         sa.Column("name", sa.String(), nullable=False),
         sa.Column("version", sa.Integer(), nullable=False),
         sa.Column("value", sa.Double(), nullable=True),
+        sa.Column("parts", sa.JSON(none_as_null=True), nullable=True),
+        sa.Column("settled", sa.Boolean(), nullable=False),
+        sa.Column("corrects", sa.Boolean(), nullable=False),
         sa.Column("reason", sa.String(), nullable=True),
         sa.CheckConstraint(
-            "version = 1 OR reason IS NOT NULL", name=op.f("ck_outcomes_correction_has_reason")
+            "NOT corrects OR reason IS NOT NULL", name=op.f("ck_outcomes_correction_has_reason")
         ),
         sa.ForeignKeyConstraint(
             ["trial_id", "patient_id"],

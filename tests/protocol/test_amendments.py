@@ -67,6 +67,7 @@ def test_the_running_of_a_trial_may_change_at_any_time(path, value):
         ("monitoring.alpha", 0.05, "monitoring.alpha"),
         ("monitoring.looks", [0.5, 1], "monitoring.looks[0]"),
         ("monitoring", None, "monitoring"),
+        ("outcomes.0.subgroups", ["sex"], "outcomes[0].subgroups[0]"),
         ("inference", {"variance": "asymptotic"}, "inference.variance"),
         ("outcomes.0.model", {"terms": ["age"]}, "outcomes[0].model.terms[0]"),
     ],

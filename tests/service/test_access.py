@@ -10,15 +10,16 @@ PUBLIC = {"get_health", "get_readiness", "get_protocol_schema", "sign_in"}
 ALLOWED = {
     "admin": "create_trial list_trials create_site create_token list_tokens delete_token"
     " create_link get_metrics",
-    "site": "randomize_patient put_outcomes create_replacement create_unblinding",
+    "site": "randomize_patient put_outcomes create_unit create_replacement create_unblinding",
     "statistician": "put_protocol import_patients export_file export_archive list_audit_events"
-    " list_packed_kits",
+    " list_packed_kits list_cohorts get_cohort create_matching create_toss",
     "dsmb": "create_decision",
     "manager": "create_shipment",
     UNBLINDED: "get_design list_designs get_probabilities list_analyses list_looks get_analysis"
     " get_latest_analysis post_analysis list_analysis_failures list_decisions get_audit_head"
     " list_protocol_versions",
-    "site statistician": "list_patients get_patient patch_patient list_owed_outcomes",
+    "site statistician": "list_patients get_patient patch_patient list_owed_outcomes list_units"
+    " create_removal",
     "site manager": "confirm_receipt create_withdrawal",
     "site manager statistician": "list_shipments list_stock list_kits",
     "statistician admin": "check_protocol",

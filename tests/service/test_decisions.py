@@ -74,6 +74,29 @@ def test_overruled_futility_does_not_pause_again_until_the_next_look(service):
     assert trial.state()["status"] == "paused"
 
 
+def test_a_resume_cannot_overrule_a_look_that_the_committee_has_not_seen(service):
+    trial = service.create_trial(monitoring=MONITORING)
+    trial.play(10, effect=5)
+    trial.play(10, effect=5)
+    refused(trial.decide("resume", seen_analysis=1), 409, code="unseen_crossing")
+    assert ok(trial.decide("resume", seen_analysis=2), 201)["overrules"] == 2
+
+
+def test_binding_futility_of_a_monitored_coefficient_cannot_be_overruled(service):
+    arms = [{"name": name, "dose": dose} for dose, name in enumerate(("placebo", "low", "verum"))]
+    trial = service.create_trial(
+        arms=arms,
+        arm_model={"terms": ["dose"], "target": "dose"},
+        allocation={"method": "blocks"},
+        monitoring=with_futility(binding=True) | {"looks_at_patients": [30, 60]},
+    )
+    trial.play(30, effect=-5)
+    [comparison] = trial.latest()["monitoring"]["comparisons"]
+    assert (comparison["arm"], comparison["decision"]) == ("dose", "futility")
+    refused(trial.decide("resume"), 409, code="binding_futility")
+    assert trial.mismatches() == []
+
+
 def test_binding_futility_cannot_be_overruled(service):
     trial = service.create_trial(monitoring=with_futility(binding=True))
     trial.play(20, effect=-5)

@@ -14,7 +14,7 @@ from app.service.audit.ledger import Ledger
 from app.service.trials.state import Trial, protocol_of
 
 Cause = Literal["outcome", "change", "request", "look", "final"]
-"""outcome: the first report of a primary outcome. change: anything else that alters the data.
+"""outcome: a primary outcome, or more of its follow-up. change: anything else in the data.
 The other three ask for an analysis at once: an ordinary one, an unplanned look, or the final one.
 """
 
@@ -72,10 +72,11 @@ def due_occasion(connection: sa.Connection, trial: Trial, now: datetime) -> Occa
         return "report" if fresh else None
 
     asked = {*fresh, *failed}
-    matured = trial.outcomes_recorded - in_follow_up
-    if trial.status == "follow_up" and (matured == trial.enrolled or "final" in asked):
+    all_in = trial.settled == trial.enrolled and not in_follow_up
+    if trial.status == "follow_up" and (all_in or "final" in asked):
         return "final" if fresh or not trial.analysis_failed else None
     # Blocks end at multiples of their size, so an analysis that ran late does not shift the next.
+    matured = trial.reports - in_follow_up
     block = protocol_of(connection, trial).analyze_every
     block_ended = matured // block > (matured - fresh["outcome"]) // block
     if block_ended or fresh["request"] or fresh["look"]:

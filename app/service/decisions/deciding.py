@@ -14,6 +14,10 @@ from app.service.trials.status import enroll_until_full, require_open, set_statu
 
 def decide(ledger: Ledger, decision: NewDecision) -> DecisionView:
     require_open(ledger.trial)
+    crossing, seen = ledger.trial.awaiting_decision, decision.seen_analysis
+    if crossing is not None and seen is not None and crossing > seen:
+        detail = f"analysis {crossing} has come in since, and needs a decision; read it first"
+        raise conflict("unseen_crossing", detail, "seen_analysis")
     overrules = None
     match decision.action:
         case "pause":
@@ -31,7 +35,7 @@ def decide(ledger: Ledger, decision: NewDecision) -> DecisionView:
     row = ledger.record(
         "decision.recorded",
         decisions,
-        **decision.model_dump(),
+        **decision.model_dump(exclude={"seen_analysis"}),
         number=next_number(ledger.connection, decisions.c.number, ledger.trial.id),
         decided_by=ledger.actor.name,
         latest_analysis=ledger.trial.analyses or None,
@@ -53,10 +57,13 @@ def _resume(ledger: Ledger) -> int | None:
     trial = ledger.trial
     if trial.status != "paused" and trial.awaiting_decision is None:
         raise conflict("not_paused", f"the trial is not paused; it is {trial.status}", "action")
-    treatments = set(open_arms(ledger.protocol, design_of(ledger.connection, trial))[1:])
-    if not treatments:
+    design = design_of(ledger.connection, trial)
+    if len(open_arms(ledger.protocol, design)) < 2:
         raise conflict("no_arm_left", "every treatment arm is closed; stop the trial", "action")
-    if treatments <= _ended_by_binding_futility(ledger):
+    if set(ledger.protocol.comparisons) <= {
+        *design.closed_arms,
+        *_ended_by_binding_futility(ledger),
+    }:
         detail = "the futility bound is binding: going on would void the type I error control"
         raise conflict("binding_futility", detail, "action")
     ledger.update_trial(awaiting_decision=None)

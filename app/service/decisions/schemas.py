@@ -3,7 +3,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from app.protocol.section import Label, Mistake, Number
+from app.protocol.section import Label, Mistake, Number, Whole
 from app.service.http.fields import Reasoned, Reply, example
 from app.service.trials.state import Status
 
@@ -26,6 +26,8 @@ class NewDecision(Reasoned):
     """For set_probabilities: by arm. They hold until release_probabilities."""
     stratum: dict[Label, Label] | None = Field(default=None, max_length=100)
     """For set_probabilities. Without it, they hold in every stratum."""
+    seen_analysis: Whole | None = Field(default=None, ge=0)
+    """The newest analysis that the committee has read. If a later one crossed a bound: 409."""
 
     @model_validator(mode="after")
     def _fields_suit_the_action(self) -> Self:

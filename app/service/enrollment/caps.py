@@ -14,14 +14,7 @@ from app.service.http.problems import conflict
 from app.service.storage.schema import Row, upsert
 
 _ADD = upsert(enrollment_counts, enrolled="enrollment_counts.enrolled + excluded.enrolled")
-_OF_TRIAL = enrollment_counts.c.trial_id == sa.bindparam("trial")
-_ENROLLED = sa.func.sum(enrollment_counts.c.enrolled)
-_AT_SITE = sa.select(_ENROLLED).where(_OF_TRIAL, enrollment_counts.c.site == sa.bindparam("site"))
-_BY_STRATUM = (
-    sa.select(enrollment_counts.c.stratum, _ENROLLED)
-    .where(_OF_TRIAL)
-    .group_by(enrollment_counts.c.stratum)
-)
+_COUNTS = enrollment_counts.select().where(enrollment_counts.c.trial_id == sa.bindparam("trial"))
 
 
 def tally(protocol: Protocol, assigned: Iterable[Row]) -> Counter[tuple[str, str]]:
@@ -40,28 +33,34 @@ def count_toward_caps(ledger: Ledger, assigned: Iterable[Row]) -> None:
     ledger.connection.execute(_ADD, rows)
 
 
-def require_room(ledger: Ledger, covariates: Mapping[str, Value], site: str) -> None:
-    caps = ledger.protocol.caps
-    if most := caps.sites.get(site, caps.per_site):
-        enrolled = ledger.connection.scalar(_AT_SITE, {"trial": ledger.trial.id, "site": site})
-        if (enrolled or 0) >= most:
-            raise conflict("site_full", f"this site has reached its cap of {most} patients")
-    if caps.per_stratum or caps.strata:
-        _require_room_in_stratum(ledger, covariates, site)
-
-
-def _require_room_in_stratum(ledger: Ledger, covariates: Mapping[str, Value], site: str) -> None:
-    protocol = ledger.protocol
+def require_room(
+    ledger: Ledger, covariates: Mapping[str, Value], site: str, waiting: Iterable[Row] = ()
+) -> None:
+    """`waiting` are units that hold a place but are not randomized yet."""
+    protocol, caps = ledger.protocol, ledger.protocol.caps
+    at_site = caps.sites.get(site, caps.per_site)
     own = dict(zip(protocol.strata, protocol.stratum(covariates, site), strict=True))
-    limits = [(cap.stratum, cap.max_patients) for cap in protocol.caps.strata]
-    if protocol.caps.per_stratum:
-        limits.append((own, protocol.caps.per_stratum))
-    counts = [
-        (dict(zip(protocol.strata, json.loads(stratum), strict=True)), enrolled)
-        for stratum, enrolled in ledger.connection.execute(_BY_STRATUM, {"trial": ledger.trial.id})
-    ]
+    limits = [(c.stratum, c.max_patients) for c in caps.strata if c.stratum.items() <= own.items()]
+    if caps.per_stratum:
+        limits.append((own, caps.per_stratum))
+    if not (at_site or limits):
+        return
+    counts = tally(protocol, waiting)
+    for row in ledger.connection.execute(_COUNTS, {"trial": ledger.trial.id}):
+        counts[row.site, row.stratum] += row.enrolled
+    if at_site and sum(count for (at, _), count in counts.items() if at == site) >= at_site:
+        raise conflict("site_full", f"this site has reached its cap of {at_site} patients")
     for levels, most in limits:
-        enrolled = sum(count for stratum, count in counts if levels.items() <= stratum.items())
-        if levels.items() <= own.items() and enrolled >= most:
+        if _enrolled_with(levels, protocol, counts) >= most:
             group = " and ".join(f"{name} {level}" for name, level in levels.items())
             raise conflict("stratum_full", f"enrolment is full for {group}", "covariates")
+
+
+def _enrolled_with(
+    levels: Mapping[str, str], protocol: Protocol, counts: Counter[tuple[str, str]]
+) -> int:
+    return sum(
+        count
+        for (_, stratum), count in counts.items()
+        if levels.items() <= set(zip(protocol.strata, json.loads(stratum), strict=True))
+    )

@@ -24,9 +24,11 @@ from app.service.trials.status import enroll_until_full, require_enrolling
 def randomize(ledger: Ledger, site: str, patient: NewPatient) -> tuple[Row, bool]:
     """The patient's assignment, and whether this call made it."""
     protocol, blinded = ledger.protocol, ledger.protocol.blinding == "blinded"
+    if protocol.allocation.method == "pairs":
+        raise conflict("paired", "this trial randomizes matched cohorts; register it under /units")
     covariates = protocol.check_covariates(patient.covariates)
     if earlier := find_assignment(ledger.connection, ledger.trial.id, patient.patient_id):
-        _require_same_request(earlier, site, covariates)
+        require_same_request(earlier, earlier["current_site"] == site, covariates)
         return earlier, False
 
     # Every refusal comes before the draw, so none can depend on the arm.
@@ -76,15 +78,15 @@ def _draw(
         raise conflict("closed_to_patient", detail, "covariates") from None
 
 
-def _require_same_request(earlier: Row, site: str, covariates: Mapping[str, Value]) -> None:
+def require_same_request(earlier: Row, same_site: bool, covariates: Mapping[str, Value]) -> None:
     patient_id = earlier["patient_id"]
-    if earlier["current_site"] != site:
+    if not same_site:
         detail = f"the id {patient_id} is taken in this trial; check it, or use another"
         raise conflict("patient_exists", detail, "patient_id")
     differing = [name for name in covariates if covariates[name] != earlier["covariates"].get(name)]
     if differing:
         detail = (
-            f"{patient_id} is already randomized, with a different {', '.join(differing)}; "
+            f"{patient_id} is in the trial already, with a different {', '.join(differing)}; "
             "check the id, or correct the patient's record"
         )
         raise conflict("patient_exists", detail, f"covariates.{differing[0]}")

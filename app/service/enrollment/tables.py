@@ -16,7 +16,9 @@ assignments = record_table(
     sa.Column("patient_id", sa.String, nullable=False),
     sa.Column("site", sa.String),
     sa.Column("covariates", sa.JSON, nullable=False),
-    sa.Column("arm", sa.String, nullable=False),
+    # Null for a unit that its cohort left unmatched.
+    sa.Column("arm", sa.String),
+    sa.Column("pair", sa.String),
     sa.Column("closed_arms", sa.JSON, nullable=False),
     sa.Column("kit", sa.String),
     # An imported patient has no chance and no design, and may have no probability or time.

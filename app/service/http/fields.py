@@ -53,9 +53,10 @@ def _blank_as_none(text: object) -> object:
     return None if isinstance(text, str) and not text.strip() else text
 
 
-def _single(value: object) -> object:
-    if isinstance(value, list | dict):
-        raise ValueError("must be a single value, not a list or an object")
+def _shallow(value: object) -> object:
+    parts = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    if any(isinstance(part, list | dict) for part in parts):
+        raise ValueError("is nested too deeply")
     return value
 
 
@@ -63,7 +64,7 @@ Identifier = Annotated[Label, AfterValidator(_fits_in_a_path), BeforeValidator(_
 Name = Annotated[str, Field(max_length=200), AfterValidator(_says_something)]
 Reason = Annotated[str, Field(max_length=2000), AfterValidator(_says_something)]
 OptionalReason = Annotated[Reason | None, BeforeValidator(_blank_as_none)]
-Measurements = Annotated[dict[str, Annotated[Any, AfterValidator(_single)]], Field(max_length=500)]
+Measurements = Annotated[dict[str, Annotated[Any, AfterValidator(_shallow)]], Field(max_length=500)]
 """Covariates or outcomes by name. The trial's protocol checks the names and the values."""
 Ordinal = Annotated[int, Path(ge=0, lt=2**31)]
 

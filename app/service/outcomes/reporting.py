@@ -1,30 +1,44 @@
-"""Stores outcomes. A correction is a new version; the old one stays."""
+"""Stores outcomes. A correction, or further follow-up, is a new version; the old one stays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from app.errors import InputError, Problem
+from app.protocol.measurements import Measurement, extends
+from app.protocol.outcomes import Outcome
 from app.service.analyses.schedule import Arrival, add_to_backlog
 from app.service.audit.ledger import Ledger
 from app.service.outcomes.follow_up import due_at
 from app.service.outcomes.schemas import OutcomeReport
 from app.service.outcomes.tables import outcomes
+from app.service.outcomes.values import to_columns
 from app.service.patients.history import PatientRecord
+from app.service.patients.lookup import require_randomized
 
 
 @dataclass(frozen=True, slots=True)
 class NewValue:
     patient: PatientRecord
     name: str
-    value: float | None
+    value: Measurement
+
+    @property
+    def is_first(self) -> bool:
+        return self.name not in self.patient.outcomes
 
     @property
     def is_correction(self) -> bool:
-        return self.name in self.patient.outcomes
+        return not (self.is_first or extends(self.patient.outcomes[self.name], self.value))
+
+    def settles(self, outcome: Outcome) -> int:
+        """1 if it ends the wait for this outcome, -1 if a correction reopens it, otherwise 0."""
+        after = replace(self.patient, outcomes={self.name: self.value})
+        return after.is_settled(outcome) - self.patient.is_settled(outcome)
 
 
 def report_outcomes(ledger: Ledger, patient: PatientRecord, report: OutcomeReport) -> None:
     """A value that is stored already changes nothing, so a retry is safe."""
+    require_randomized(patient.assignment)
     changes = [
         NewValue(patient, name, value)
         for name, value in ledger.protocol.check_outcomes(report.values).items()
@@ -40,30 +54,34 @@ def report_outcomes(ledger: Ledger, patient: PatientRecord, report: OutcomeRepor
 
 
 def store_values(ledger: Ledger, changes: Sequence[NewValue], reason: str | None) -> None:
-    protocol = ledger.protocol
-    named = {outcome.name: outcome for outcome in protocol.outcomes}
-    stored = ledger.record_all(
-        "outcome.recorded",
-        outcomes,
-        [
-            {
-                "patient_id": change.patient.patient_id,
-                "name": change.name,
-                "version": change.patient.outcome_versions.get(change.name, 0) + 1,
-                "value": change.value,
-                "reason": reason,
-            }
-            for change in changes
-        ],
-    )
+    primary, trial = ledger.protocol.primary, ledger.trial
+    named = {outcome.name: outcome for outcome in ledger.protocol.outcomes}
+    rows = [
+        {
+            "patient_id": change.patient.patient_id,
+            "name": change.name,
+            "version": change.patient.outcome_versions.get(change.name, 0) + 1,
+            **to_columns(change.value),
+            "settled": named[change.name].is_settled(change.value),
+            "corrects": change.is_correction,
+            "reason": reason,
+        }
+        for change in changes
+    ]
     arrivals = [
         Arrival(
             row["audit_sequence"],
-            "change" if change.is_correction or change.name != protocol.primary.name else "outcome",
+            "change" if change.is_correction or change.name != primary.name else "outcome",
             due_at(named[change.name], change.patient.assignment["randomized_at"]),
         )
-        for change, row in zip(changes, stored, strict=True)
+        for change, row in zip(
+            changes, ledger.record_all("outcome.recorded", outcomes, rows), strict=True
+        )
     ]
     add_to_backlog(ledger, arrivals)
-    if first_reports := sum(arrival.cause == "outcome" for arrival in arrivals):
-        ledger.update_trial(outcomes_recorded=ledger.trial.outcomes_recorded + first_reports)
+    if of_primary := [change for change in changes if change.name == primary.name]:
+        ledger.update_trial(
+            outcomes_recorded=trial.outcomes_recorded + sum(each.is_first for each in of_primary),
+            reports=trial.reports + sum(not each.is_correction for each in of_primary),
+            settled=trial.settled + sum(each.settles(primary) for each in of_primary),
+        )

@@ -41,7 +41,7 @@ def list_owed_outcomes(
         float, Query(ge=0, le=36_500, description="Also list what falls due this soon.")
     ] = 0,
 ) -> Page[Owing]:
-    """Patients with an outcome that is due, and neither reported nor declared missing."""
+    """Patients with an outcome that is due and unreported, or with follow-up that goes on."""
     now = runtime.clock()
     horizon = now + timedelta(days=within_days)
     with runtime.database.read() as connection:

@@ -12,7 +12,7 @@ class OutcomeReport(Body):
     values: Measurements = Field(min_length=1)
     """Null declares an outcome missing. One that is left out stays as it is."""
     reason: OptionalReason = None
-    """Needed to change what was reported before."""
+    """Needed to change what was reported before, but not for further follow-up."""
 
 
 class OwedOutcome(Reply):
@@ -20,6 +20,8 @@ class OwedOutcome(Reply):
     due_at: datetime | None
     """The end of follow-up. Null for a patient imported without a time."""
     overdue: bool
+    followed_to: float | None = None
+    """For a time to event that has been reported and goes on: the time so far."""
 
 
 class Owing(Reply):

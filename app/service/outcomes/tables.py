@@ -6,11 +6,15 @@ outcomes = record_table(
     "outcomes",
     *patient_key(),
     sa.Column("name", sa.String, nullable=False),
-    # 1 is the first report; each correction adds one.
+    # 1 is the first report; each correction or further follow-up adds one.
     sa.Column("version", sa.Integer, nullable=False),
-    # Null declares the outcome missing.
+    # A number, or in `parts` a time and event or a cluster's list. Neither: declared missing.
     sa.Column("value", sa.Double),
+    sa.Column("parts", sa.JSON(none_as_null=True)),
+    # False for follow-up that has reached neither the event nor the horizon.
+    sa.Column("settled", sa.Boolean, nullable=False),
+    sa.Column("corrects", sa.Boolean, nullable=False),
     sa.Column("reason", sa.String),
     sa.UniqueConstraint("trial_id", "patient_id", "name", "version", name="one_value_per_version"),
-    sa.CheckConstraint("version = 1 OR reason IS NOT NULL", name="correction_has_reason"),
+    sa.CheckConstraint("NOT corrects OR reason IS NOT NULL", name="correction_has_reason"),
 )

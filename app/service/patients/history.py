@@ -8,7 +8,10 @@ from typing import Literal
 from app.files import PatientRow
 from app.protocol import Protocol
 from app.protocol.covariates import Value
+from app.protocol.measurements import Measurement
+from app.protocol.outcomes import Outcome
 from app.service.outcomes.follow_up import awaited
+from app.service.outcomes.values import from_columns
 from app.service.storage.schema import Row
 
 PatientStatus = Literal["active", "withdrawn", "randomized_in_error"]
@@ -22,13 +25,19 @@ class PatientRecord:
     """The site that follows the patient now."""
     covariates: Mapping[str, Value]
     status: PatientStatus = "active"
-    outcomes: dict[str, float | None] = field(default_factory=dict)
+    outcomes: dict[str, Measurement] = field(default_factory=dict)
     """None was declared missing. One that is absent has not been reported."""
     outcome_versions: dict[str, int] = field(default_factory=dict)
 
     @property
     def patient_id(self) -> str:
         return str(self.assignment["patient_id"])
+
+    def is_settled(self, outcome: Outcome) -> bool:
+        """Whether no more of it is awaited. A withdrawal ends follow-up at the last contact."""
+        if outcome.name not in self.outcomes:
+            return self.assignment["arm"] is None
+        return self.status == "withdrawn" or outcome.is_settled(self.outcomes[outcome.name])
 
     def as_row(self, protocol: Protocol, now: datetime) -> PatientRow:
         """By intention to treat: whatever the status, with the arm and site of randomization."""
@@ -44,6 +53,7 @@ class PatientRecord:
             outcomes=self.outcomes,
             awaiting=awaited(protocol, drawn["randomized_at"], now),
             closed_arms=frozenset(drawn["closed_arms"]),
+            pair=drawn["pair"],
         )
 
 
@@ -60,6 +70,6 @@ def fold(
         patient.covariates = row["covariates"]
     for row in outcomes:
         patient = patients[row["patient_id"]]
-        patient.outcomes[row["name"]] = row["value"]
+        patient.outcomes[row["name"]] = from_columns(row)
         patient.outcome_versions[row["name"]] = row["version"]
     return list(patients.values())

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import sqlalchemy as sa
 
 from app.service.enrollment.tables import assignments
-from app.service.http.problems import not_found
+from app.service.http.problems import conflict, not_found
 from app.service.outcomes.tables import outcomes
 from app.service.patients.history import PatientRecord, fold
 from app.service.patients.tables import patient_revisions
@@ -37,6 +37,26 @@ def read_patient(
 ) -> PatientRecord:
     assignment = read_assignment(connection, trial_id, patient_id, site)
     return with_histories(connection, trial_id, [assignment])[0]
+
+
+def require_randomized(assignment: Row) -> None:
+    if assignment["arm"] is None:
+        detail = f"{assignment['patient_id']} found no match, and so was never randomized"
+        raise conflict("unmatched", detail, "patient_id")
+
+
+def status_of_patient() -> sa.ColumnElement[str]:
+    """A column for a query on `assignments`."""
+    latest = (
+        sa.select(patient_revisions.c.status)
+        .where(
+            patient_revisions.c.trial_id == assignments.c.trial_id,
+            patient_revisions.c.patient_id == assignments.c.patient_id,
+        )
+        .order_by(patient_revisions.c.audit_sequence.desc())
+        .correlate(assignments)
+    )
+    return sa.func.coalesce(latest.limit(1).scalar_subquery(), "active")
 
 
 def visible_assignments(trial_id: str, site: str | None) -> Query:

@@ -1,5 +1,7 @@
 """Corrects, marks or moves a patient. The assignment stays as drawn."""
 
+from dataclasses import replace
+
 from app.service.analyses.schedule import Arrival, add_to_backlog
 from app.service.audit.ledger import Ledger
 from app.service.enrollment.tables import assignments
@@ -27,6 +29,9 @@ def revise_patient(ledger: Ledger, patient: PatientRecord, change: PatientChange
         status=status,
         reason=change.reason,
     )
+    primary = ledger.protocol.primary
+    if settles := replace(patient, status=status).is_settled(primary) - patient.is_settled(primary):
+        ledger.update_trial(settled=ledger.trial.settled + settles)
     if covariates != before:
         add_to_backlog(ledger, [Arrival(revision["audit_sequence"], "change")])
 

@@ -1,7 +1,7 @@
 from datetime import datetime
 from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, JsonValue, model_validator
 
 from app.protocol.covariates import Value
 from app.service.http.fields import Identifier, Measurements, Reasoned, Reply, example
@@ -30,6 +30,7 @@ class Draw(Reply):
     site: str | None
     covariates: dict[str, Value]
     probability: float | None
+    pair: str | None
     design_version: int | None
     """Null for a patient who was imported."""
 
@@ -50,7 +51,7 @@ class PatientView(Reply):
     status: PatientStatus
     randomized_at: datetime | None
     covariates: dict[str, Value]
-    outcomes: dict[str, int | float | str | None]
+    outcomes: dict[str, JsonValue]
     """Null was declared missing. One that is absent has not been reported."""
     arm: str | None = None
     """Absent for a site in a blinded trial, even after an emergency unblinding."""
@@ -58,5 +59,7 @@ class PatientView(Reply):
     """In a blinded trial: the newest kit."""
     unblinded: bool | None = None
     """In a blinded trial: whether a site has broken the blind."""
+    unmatched: bool | None = None
+    """In a pair-matched trial: whether the unit found no match, and so has no arm or kit."""
     draw: Draw | None = None
     """For the statistician: the patient as randomized."""

@@ -20,6 +20,9 @@ def view_patients(
         treatments = _kits(connection, protocol.id, page)
     else:
         treatments = {row["patient_id"]: {"arm": row["arm"]} for row in page}
+    if protocol.allocation.method == "pairs":
+        for row in page:
+            treatments[row["patient_id"]]["unmatched"] = row["arm"] is None
     if caller.role == "statistician":
         for row in page:
             treatments[row["patient_id"]] |= {"arm": row["arm"], "draw": Draw(**row)}

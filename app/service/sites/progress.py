@@ -6,11 +6,10 @@ from datetime import datetime
 import sqlalchemy as sa
 
 from app.protocol import Protocol
-from app.protocol.outcomes import Outcome
 from app.service.enrollment.tables import assignments
-from app.service.outcomes.follow_up import is_due, is_overdue, reports_of
-from app.service.outcomes.tables import outcomes
-from app.service.patients.tables import patient_revisions
+from app.service.outcomes.follow_up import reports_of
+from app.service.outcomes.owed import state_of
+from app.service.patients.lookup import status_of_patient
 from app.service.sites.schemas import Completeness, Counts, Progress, SiteProgress
 from app.service.sites.tables import sites
 
@@ -30,7 +29,10 @@ def count_patients(connection: sa.Connection, protocol: Protocol, site: str) -> 
 
 def measure_progress(connection: sa.Connection, protocol: Protocol, now: datetime) -> Progress:
     tallies: defaultdict[str | None, Tally] = defaultdict(Counter)
-    states = [(None, _status()), *((each.name, _state(each, now)) for each in protocol.outcomes)]
+    states = [
+        (None, status_of_patient()),
+        *((each.name, state_of(each, now)) for each in protocol.outcomes),
+    ]
     for name, state in states:
         patients = (
             sa.select(assignments.c.current_site, state.label("state"))
@@ -51,37 +53,17 @@ def measure_progress(connection: sa.Connection, protocol: Protocol, now: datetim
     )
 
 
-def _status() -> sa.ColumnElement[str]:
-    latest = (
-        sa.select(patient_revisions.c.status)
-        .where(
-            patient_revisions.c.trial_id == assignments.c.trial_id,
-            patient_revisions.c.patient_id == assignments.c.patient_id,
-        )
-        .order_by(patient_revisions.c.audit_sequence.desc())
-    )
-    return sa.func.coalesce(latest.limit(1).scalar_subquery(), "active")
-
-
-def _state(outcome: Outcome, now: datetime) -> sa.ColumnElement[str]:
-    latest = (
-        sa.select(sa.case((outcomes.c.value.is_(None), "missing"), else_="reported"))
-        .where(reports_of(outcome))
-        .order_by(outcomes.c.version.desc())
-    )
-    unreported = sa.case(
-        (is_overdue(outcome, now), "overdue"), (is_due(outcome, now), "due"), else_="awaiting"
-    )
-    return sa.func.coalesce(latest.limit(1).scalar_subquery(), unreported)
-
-
 def _counts(protocol: Protocol, tally: Tally) -> Counts:
-    def states(name: str | None) -> dict[str, int]:
-        return {state: count for (of, state), count in tally.items() if of == name}
-
     return Counts(
-        enrolled=sum(states(None).values()),
+        enrolled=sum(count for (outcome, _), count in tally.items() if outcome is None),
         withdrawn=tally[None, "withdrawn"],
         randomized_in_error=tally[None, "randomized_in_error"],
-        outcomes=[Completeness(name=each.name, **states(each.name)) for each in protocol.outcomes],
+        unmatched=tally[protocol.primary.name, "unmatched"],
+        outcomes=[_completeness(each.name, tally) for each in protocol.outcomes],
     )
+
+
+def _completeness(name: str, tally: Tally) -> Completeness:
+    counts = {state: tally[name, state] for state in ("reported", "missing", "due", "overdue")}
+    awaiting = tally[name, "awaiting"] + tally[name, "following"]
+    return Completeness(name=name, awaiting=awaiting, **counts)

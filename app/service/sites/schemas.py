@@ -27,14 +27,14 @@ class SiteView(Reply):
 
 
 class Completeness(Reply):
-    """One outcome. Each patient is in exactly one of the five counts."""
+    """One outcome. Each randomized patient is in exactly one of the five counts."""
 
     name: str
     reported: int = 0
     missing: int = 0
     """Declared missing."""
     awaiting: int = 0
-    """Not reported, and still in follow-up."""
+    """Still in follow-up: not yet due, or a time to event that goes on."""
     due: int = 0
     """Not reported; follow-up is over, but the days of grace are not."""
     overdue: int = 0
@@ -44,6 +44,8 @@ class Counts(Reply):
     enrolled: int
     withdrawn: int
     randomized_in_error: int
+    unmatched: int
+    """Units of a pair-matched trial that found no match. They owe no outcome."""
     outcomes: list[Completeness]
 
 

@@ -2,7 +2,7 @@
 
 from app.service.audit.ledger import Ledger
 from app.service.http.problems import conflict
-from app.service.patients.lookup import rows_about
+from app.service.patients.lookup import require_randomized, rows_about
 from app.service.storage.schema import Row
 from app.service.supplies.schemas import KitRequest
 from app.service.supplies.stock import dispense, require_blinded
@@ -12,6 +12,7 @@ from app.service.supplies.tables import kit_replacements, unblindings
 def replace_kit(ledger: Ledger, assignment: Row, wanted: KitRequest) -> Row:
     """A kit of the same arm. Each kit is replaced once, so a retry gets the first answer."""
     require_blinded(ledger)
+    require_randomized(assignment)
     earlier = rows_about(ledger.connection, kit_replacements, ledger.trial.id, [assignment])
     for replacement in earlier:
         if replacement["replaces"] == wanted.replaces:
@@ -32,6 +33,7 @@ def replace_kit(ledger: Ledger, assignment: Row, wanted: KitRequest) -> Row:
 def unblind(ledger: Ledger, assignment: Row, reason: str) -> str:
     """Works whatever the status of the trial or the site. Every call is recorded."""
     require_blinded(ledger)
+    require_randomized(assignment)
     ledger.record(
         "patient.unblinded", unblindings, patient_id=assignment["patient_id"], reason=reason
     )

@@ -44,10 +44,10 @@ def require_blinded(ledger: Ledger) -> None:
         raise conflict("not_blinded", "this trial is open: it has no kits and no blind")
 
 
-def require_stock(ledger: Ledger, site: str) -> None:
-    """A kit of every open arm, so that a shortage can neither steer nor redraw an assignment."""
+def require_stock(ledger: Ledger, site: str, each: int = 1) -> None:
+    """Kits of every open arm, so that a shortage can neither steer nor redraw an assignment."""
     connection, trial = ledger.connection, ledger.trial
-    if keeps_stock(connection, trial.id) and not _scarcest(connection, trial, site):
+    if keeps_stock(connection, trial.id) and _scarcest(connection, trial, site) < each:
         raise _out_of_stock()
 
 

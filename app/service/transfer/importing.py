@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from app.files import PatientFile, read_patients, read_table
 from app.service.analyses.schedule import Arrival, add_to_backlog
 from app.service.audit.ledger import Actor, Ledger, open_ledger
+from app.service.cohorts.state import waiting_units
 from app.service.enrollment.caps import count_toward_caps
 from app.service.enrollment.tables import assignments
 from app.service.http.problems import conflict
@@ -60,10 +61,13 @@ def _check(
 ) -> tuple[ImportPlan, ImportSummary]:
     protocol = protocol_of(connection, trial)
     enrolled = read_all_patients(connection, trial.id, trial.audit_sequence)
-    plan = plan_import(protocol, file.rows, enrolled, runtime.clock(), upload.reason is not None)
+    waiting = {unit["patient_id"] for unit in waiting_units(connection, trial)}
+    plan = plan_import(
+        protocol, file, enrolled, waiting, runtime.clock(), upload.reason is not None
+    )
     if plan.patients:
         require_open(trial)
-        total, most = trial.enrolled + len(plan.patients), protocol.max_patients
+        total, most = trial.enrolled + len(waiting) + len(plan.patients), protocol.max_patients
         if most is not None and total > most:
             detail = f"this would make {total:,} patients, but max_patients is {most:,}"
             raise conflict("trial_full", detail)
@@ -110,6 +114,7 @@ def _store_patients(ledger: Ledger, plan: ImportPlan) -> None:
         if patient.status != "active"
     ]
     ledger.record_all("patient.revised", patient_revisions, marks)
-    ledger.update_trial(enrolled=ledger.trial.enrolled + len(rows))
+    trial, unmatched = ledger.trial, sum(row["arm"] is None for row in rows)
+    ledger.update_trial(enrolled=trial.enrolled + len(rows), settled=trial.settled + unmatched)
     if ledger.trial.status == "enrolling":
         enroll_until_full(ledger)

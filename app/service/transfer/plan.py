@@ -1,17 +1,18 @@
 """Compares a file with the trial: what it would add, or all that is wrong with it."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import cast, get_args
 
 from pydantic import TypeAdapter, ValidationError
 
-from app.files import PatientRow
+from app.files import PatientFile, PatientRow
 from app.files.problems import Problems
 from app.protocol import Protocol
 from app.protocol.covariates import SITE
+from app.protocol.measurements import FollowUp
 from app.protocol.values import shown
 from app.service.http.fields import Identifier
 from app.service.outcomes.reporting import NewValue
@@ -29,38 +30,64 @@ class ImportPlan:
 
 def plan_import(
     protocol: Protocol,
-    rows: Iterable[PatientRow],
+    file: PatientFile,
     enrolled: Sequence[PatientRecord],
+    waiting: Collection[str],
     now: datetime,
     may_correct: bool,
 ) -> ImportPlan:
+    """`waiting` are the ids of units that are registered and not yet randomized."""
     known = {patient.patient_id: patient for patient in enrolled}
+    pairs = {patient.assignment["pair"] for patient in enrolled} - {None}
+    # With pairs, a blank in the arm's column marks a unit that was left unmatched.
+    arm_optional = protocol.allocation.method == "pairs" and "arm" in file.fields
     plan, problems = ImportPlan(), Problems()
-    for row in rows:
+    for row in file.rows:
         if patient := known.get(row.patient_id or ""):
             faults = list(_disagreements(protocol, row, patient))
+        elif row.patient_id in waiting or (row.arm is None and not arm_optional):
+            message = f"{row.patient_id} is not in this trial, and the row gives no arm"
+            if row.patient_id in waiting:
+                message = f"{row.patient_id} is registered here, and waits to be randomized"
+            problems.add(protocol.columns.get("patient_id", "patient_id"), message, row.line)
+            continue
         else:
-            faults = list(_faults_of_new(protocol, row, now))
+            faults = list(_faults_of_new(protocol, row, now, pairs))
             patient = _new_patient(protocol, row, len(enrolled) + len(plan.patients) + 1)
             plan.patients.append(patient)
-        # A blank cell says nothing: it neither erases a value nor declares it missing.
-        for name, value in row.outcomes.items():
-            if value is None or _same(value, patient.outcomes.get(name)):
-                continue
-            plan.values.append(change := NewValue(patient, name, value))
-            if change.is_correction and not may_correct:
-                message = "differs from what was reported before; to correct it, give a reason"
-                faults.append((name, f"{patient.patient_id}: {name} {message}"))
-        for name, message in faults:
+        values = list(_new_values(row, patient))
+        plan.values += values
+        for name, message in (*faults, *_faults_of_values(values, may_correct)):
             problems.add(protocol.columns.get(name, name), message, row.line)
     problems.refuse_if_any()
     return plan
 
 
+def _new_values(row: PatientRow, patient: PatientRecord) -> Iterable[NewValue]:
+    """A blank cell says nothing: it neither erases a value nor declares it missing."""
+    for name, value in row.outcomes.items():
+        if value is not None and not _same(value, patient.outcomes.get(name)):
+            yield NewValue(patient, name, value)
+
+
+def _faults_of_values(values: Iterable[NewValue], may_correct: bool) -> Iterable[tuple[str, str]]:
+    for new in values:
+        whose = f"{new.patient.patient_id}: {new.name}"
+        if new.patient.assignment["arm"] is None:
+            yield new.name, f"{whose} must be blank, since this unit was never randomized"
+        elif new.is_correction and not may_correct:
+            yield new.name, f"{whose} differs from what was reported; to correct it, give a reason"
+
+
 def _same(given: object, stored: object) -> bool:
     """A number that has been through a spreadsheet has kept only 15 digits."""
-    if isinstance(given, float) and isinstance(stored, float):
-        return math.isclose(given, stored, rel_tol=1e-13)
+    match given, stored:
+        case float(one), float(other):
+            return math.isclose(one, other, rel_tol=1e-13)
+        case FollowUp(time, event), FollowUp(stored_time, stored_event):
+            return event == stored_event and _same(time, stored_time)
+        case tuple(persons), tuple(others):
+            return len(persons) == len(others) and all(map(_same, persons, others))
     return given == stored
 
 
@@ -71,6 +98,7 @@ def _disagreements(
     drawn = patient.assignment
     checks: dict[str, tuple[object, object, object]] = {
         "arm": (row.arm, drawn["arm"], drawn["arm"]),
+        "pair": (row.pair, drawn["pair"], drawn["pair"]),
         "probability": (row.probability, drawn["probability"], drawn["probability"]),
         SITE: (None if SITE in protocol.covariates else row.site, drawn["site"], patient.site),
     }
@@ -83,10 +111,14 @@ def _disagreements(
             yield name, f"{patient.patient_id}: {message}; an import cannot change it"
 
 
-def _faults_of_new(protocol: Protocol, row: PatientRow, now: datetime) -> Iterable[tuple[str, str]]:
-    if row.arm is None:
-        yield "patient_id", f"{row.patient_id} is not in this trial, and the row gives no arm"
-        return
+def _faults_of_new(
+    protocol: Protocol, row: PatientRow, now: datetime, pairs: Collection[str]
+) -> Iterable[tuple[str, str]]:
+    if row.pair in pairs:
+        yield (
+            "pair",
+            f"the trial has a matched set '{row.pair}' already; give this one another name",
+        )
     for name, text in (("patient_id", row.patient_id), (SITE, row.site)):
         try:
             if text is not None:
@@ -98,7 +130,7 @@ def _faults_of_new(protocol: Protocol, row: PatientRow, now: datetime) -> Iterab
             yield name, f"{name} is required for a new patient, but the file has no such column"
     if SITE in protocol.strata and not protocol.level(SITE, row.covariates, row.site):
         yield SITE, "site is required, since the trial is stratified by site"
-    if row.probability is None and "probability" in protocol.columns:
+    if row.arm and row.probability is None and "probability" in protocol.columns:
         yield "probability", "the protocol names this column, so a new patient needs it"
     if row.randomized_at and row.randomized_at > now:
         yield "randomized_at", "lies in the future"
@@ -117,6 +149,7 @@ def _new_patient(protocol: Protocol, row: PatientRow, number: int) -> PatientRec
         "current_site": row.site,
         "covariates": covariates,
         "arm": row.arm,
+        "pair": row.pair,
         "closed_arms": sorted(row.closed_arms),
         "probability": row.probability,
         "randomized_at": row.randomized_at,

@@ -6,6 +6,7 @@ from app.protocol import Protocol
 from app.protocol.amendments import changed_keys, check_amendment
 from app.service.analyses.schedule import Arrival, add_to_backlog
 from app.service.audit.ledger import Ledger
+from app.service.cohorts.state import waiting_units
 from app.service.designs.history import design_of, install_design
 from app.service.http.problems import conflict
 from app.service.supplies.stock import keeps_stock
@@ -24,11 +25,11 @@ def amend_protocol(ledger: Ledger, amended: Protocol, reason: str) -> None:
     if not (changed := changed_keys(current, amended)):
         return
     design = design_of(ledger.connection, trial)
-    if trial.enrolled:
-        check_amendment(current, amended, enrolled=trial.enrolled, analysed=trial.analyses > 0)
+    if enrolled := trial.enrolled + len(waiting_units(ledger.connection, trial)):
+        check_amendment(current, amended, enrolled=enrolled, analysed=trial.analyses > 0)
     else:
         _keep_packed_kits_valid(ledger, amended)
-    if not trial.enrolled and any(key.startswith(_SHAPE_THE_DESIGN) for key in changed):
+    if not enrolled and any(key.startswith(_SHAPE_THE_DESIGN) for key in changed):
         design = initial_design(amended).model_copy(update={"version": design.version + 1})
     else:
         design = carry_design(amended, design)

@@ -30,6 +30,8 @@ def create_trial(runtime: Runtime, actor: Actor, protocol: Protocol) -> None:
         status="enrolling",
         enrolled=0,
         outcomes_recorded=0,
+        reports=0,
+        settled=0,
         protocol_version=0,
         protocol_hash="",
         design_version=0,

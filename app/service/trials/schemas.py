@@ -51,6 +51,8 @@ class ProtocolView(Reply):
     version: int
     protocol: dict[str, Any]
     """With every default filled in. Blinded roles get only the keys that forms need."""
+    registers_units: bool
+    """Whether sites register units for matching, in place of randomizing patients."""
 
 
 class ProtocolVersion(Reply):

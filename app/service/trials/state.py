@@ -30,6 +30,10 @@ class Trial:
     enrolled: int
     outcomes_recorded: int
     """Patients whose primary outcome is reported or declared missing."""
+    reports: int
+    """Of the primary outcome: first reports and further follow-up, but no corrections."""
+    settled: int
+    """Patients of whom no more of the primary outcome is awaited."""
     protocol_version: int
     protocol_hash: str
     design_version: int

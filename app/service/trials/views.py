@@ -15,7 +15,18 @@ from app.service.trials.state import Trial, protocol_of
 # A list of what is shown, so that a new key is hidden until someone has thought about it.
 # Block sizes or minimization weights would help a site to guess the next arm, and the times of
 # the looks would let it read a result into a pause, or into the lack of one.
-_OUTCOME_KEYS = {"name", "type", "label", "levels", "min", "max", "follow_up_days", "grace_days"}
+_OUTCOME_KEYS = {
+    "name",
+    "type",
+    "label",
+    "levels",
+    "min",
+    "max",
+    "follow_up_days",
+    "grace_days",
+    "horizon",
+    "per_person",
+}
 _KEYS_FOR_FORMS: dict[str, Any] = {
     **dict.fromkeys(
         ("id", "title", "covariates", "strata", "eligibility", "max_patients", "blinding"), True
@@ -57,5 +68,9 @@ def view_trial(
 
 def view_protocol(connection: sa.Connection, trial: Trial, caller: Principal) -> ProtocolView:
     shown = None if caller.role in ("statistician", "dsmb") else _KEYS_FOR_FORMS
-    content = protocol_of(connection, trial).model_dump(mode="json", include=shown)
-    return ProtocolView(version=trial.protocol_version, protocol=content)
+    protocol = protocol_of(connection, trial)
+    return ProtocolView(
+        version=trial.protocol_version,
+        protocol=protocol.model_dump(mode="json", include=shown),
+        registers_units=protocol.allocation.method == "pairs",
+    )

@@ -20,7 +20,7 @@ Counters = dict[str, list[int]]
 def check_draws(stored: StoredTrial) -> Iterator[str]:
     seed, designs = bytes.fromhex(stored.trial["seed"]), stored.tables["designs"]
     installed = [row["audit_sequence"] for row in designs]
-    imported = {event["sequence"] for event in stored.events("patient.imported")}
+    not_drawn_here = {e["sequence"] for e in stored.events("patient.imported", "unit.enrolled")}
     counters: Counters = {}
     for number, row in enumerate(stored.tables["assignments"], 1):
         place = f"assignments: patient {row['patient_id']}"
@@ -28,7 +28,7 @@ def check_draws(stored: StoredTrial) -> Iterator[str]:
             # Every later patient would be reported too, and blocks cannot be replayed past a gap.
             yield f"{place} has number {row['number']}, but is patient {number} in order"
             return
-        if row["audit_sequence"] in imported:
+        if row["audit_sequence"] in not_drawn_here:
             continue
         in_force = designs[bisect(installed, row["audit_sequence"]) - 1]
         if row["design_version"] != in_force["version"]:

@@ -7,6 +7,7 @@ from app.service.storage.catalog import RECORD_TABLES
 from app.service.verification.draws import check_draws
 from app.service.verification.kits import check_kits
 from app.service.verification.looks import check_analyses, chosen_analyses
+from app.service.verification.pairs import check_pairs
 from app.service.verification.state import check_state
 from app.service.verification.stored import StoredTrial
 from app.service.verification.trail import Head, check_chain, check_records
@@ -33,12 +34,13 @@ class Report:
 def verify_trial(stored: StoredTrial, head: Head | None = None, every: bool = False) -> Report:
     """With `every`, all analyses are recomputed, and so every adaptive design too."""
     tables, trial = stored.tables, stored.trial
-    draws = sum(row["design_version"] is not None for row in tables["assignments"])
+    draws = len(list(stored.events("patient.randomized")))
     checks = [
         _run("audit chain", len(tables["audit_events"]), check_chain(stored, head)),
         _run("records", sum(len(tables[name]) for name in RECORD_TABLES), check_records(stored)),
         _run("present state", 1, check_state(stored)),
         _run("draws", draws, check_draws(stored)),
+        _run("cohorts", len(tables["tosses"]), check_pairs(stored)),
         _run("kits", len(tables["kits"]), check_kits(stored)),
         _run("analyses", len(chosen_analyses(stored, every)), check_analyses(stored, every)),
     ]

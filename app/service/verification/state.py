@@ -6,6 +6,7 @@ from typing import Any
 from app.service.audit.chain import digest
 from app.service.enrollment.caps import tally
 from app.service.enrollment.draws import seed_hash
+from app.service.patients.history import fold
 from app.service.storage.schema import Row
 from app.service.verification.stored import StoredTrial
 
@@ -42,6 +43,11 @@ def check_state(stored: StoredTrial) -> Iterator[str]:
         for row in tables[table]:
             yield from compare(f"{table}: {key} {row[key]}", {column: times.get(row[key])}, row)
 
+    removed = {e["details"]["registration"]: e["at"] for e in stored.events("unit.removed")}
+    for row in tables["units"]:
+        expected = {"removed_at": removed.get(row["audit_sequence"])}
+        yield from compare(f"units: {row['patient_id']}", expected, row)
+
     counts = {(row["site"], row["stratum"]): row["enrolled"] for row in tables["enrollment_counts"]}
     if counts != tally(stored.protocols[max(stored.protocols)], tables["assignments"]):
         yield "enrollment_counts: the totals that the caps rest on do not match the assignments"
@@ -56,14 +62,16 @@ def compare(place: str, expected: Mapping[str, Any], row: Row) -> Iterator[str]:
 def _expected_trial(stored: StoredTrial) -> dict[str, Any]:
     tables = stored.tables
     protocol, design = tables["protocols"][-1], tables["designs"][-1]
-    primary = stored.protocols[protocol["version"]].primary.name
+    primary = stored.protocols[protocol["version"]].primary
+    reports = [row for row in tables["outcomes"] if row["name"] == primary.name]
+    patients = fold(tables["assignments"], tables["patient_revisions"], reports)
     statuses = [event["details"]["status"] for event in stored.events("trial.status_changed")]
     return {
         "status": ["enrolling", *statuses][-1],
         "enrolled": len(tables["assignments"]),
-        "outcomes_recorded": len(
-            {r["patient_id"] for r in tables["outcomes"] if r["name"] == primary}
-        ),
+        "outcomes_recorded": len({row["patient_id"] for row in reports}),
+        "reports": sum(not row["corrects"] for row in reports),
+        "settled": sum(patient.is_settled(primary) for patient in patients),
         "protocol_version": protocol["version"],
         "protocol_hash": digest(protocol["content"]),
         "design_version": design["version"],
