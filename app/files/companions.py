@@ -2,22 +2,28 @@
 
 from collections.abc import Collection
 
+from app.files.table import folded
 from app.protocol import Protocol
 from app.protocol.consistency import FILE_FIELDS
+
+
+def names_censoring(column: str) -> bool:
+    """Whether 1 or yes, under this name, usually means that there was no event."""
+    return folded(column) in ("cnsr", "censored", "is censored")
 
 
 def event_fields(protocol: Protocol) -> dict[str, str]:
     """By time-to-event outcome, the field of its event.
 
     Two outcomes may be read from one event column, but sites report them apart, so the later
-    one has a field of its own.
+    one has a field of its own. So has an event that an export would otherwise write as CNSR = 1.
     """
     timed = [outcome for outcome in protocol.outcomes if outcome.type == "time_to_event"]
     taken = _declared(protocol) | {outcome.event_field for outcome in timed}
     fields: dict[str, str] = {}
     for outcome in timed:
         field = outcome.event_field
-        if field in fields.values():
+        if field in fields.values() or (names_censoring(field) and not outcome.levels):
             field = _unused(f"{outcome.name}_event", {*taken, *fields.values()})
         fields[outcome.name] = field
     return fields

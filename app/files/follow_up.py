@@ -2,15 +2,12 @@
 
 from collections.abc import Mapping
 
-from app.files.companions import event_fields
+from app.files.companions import event_fields, names_censoring
 from app.files.fields import Fields, Values
 from app.files.problems import Problems
-from app.files.table import Table, folded
+from app.files.table import Table
 from app.protocol import Protocol
 from app.protocol.measurements import FollowUp
-
-_CENSORING = ("cnsr", "censored", "is censored")
-"""Names under which 1 or yes means that there was no event."""
 
 
 def join_follow_up(
@@ -48,7 +45,7 @@ def lone_halves(protocol: Protocol, positions: Mapping[str, int]) -> list[str]:
 def report_doubtful_events(
     protocol: Protocol, table: Table, positions: Mapping[str, int], problems: Problems
 ) -> None:
-    """An event column that would be read the wrong way round, or that is the time's own."""
+    """An event column that would be read the wrong way round, is the time's, or has a rival."""
     events = event_fields(protocol)
     for outcome in protocol.outcomes:
         if outcome.name not in events or events[outcome.name] not in positions:
@@ -57,9 +54,12 @@ def report_doubtful_events(
         if position == positions.get(outcome.name):
             message = f"would be read as both the time and the event of {outcome.name}"
             problems.add(column, message, table.header_line)
-        elif folded(column) in _CENSORING and not outcome.levels:
+        elif names_censoring(column) and not outcome.levels:
             message = (
                 f"under this name 1 usually means censored; give {outcome.name} its levels, "
                 "the value for no event first, as in levels: [1, 0]"
             )
             problems.add(column, message, table.header_line)
+        elif (own := events[outcome.name]) != column and own in table.columns:
+            message = f"could hold the event of {outcome.name}, and so could {column}"
+            problems.add(own, f"{message}; name one as its event_column", table.header_line)

@@ -50,6 +50,15 @@ def test_a_censoring_flag_is_never_taken_for_the_event():
 
 
 @pytest.mark.parametrize(
+    ("levels", "cells"), [(None, ("days_event", "1")), ([1, 0], ("CNSR", "0"))]
+)
+def test_an_export_never_flags_an_event_as_censored(levels, cells):
+    protocol = build_protocol(plan(event_column="CNSR", levels=levels))
+    export = write_patients(protocol, [PatientRow(arm="a", outcomes={"days": EXPECTED[0]})], "csv")
+    assert tuple(line.split(",")[-1] for line in export.decode().splitlines()) == cells
+
+
+@pytest.mark.parametrize(
     ("row", "message"),
     [
         ("a,30,", "line 5, died: is missing, but days is filled in"),
@@ -80,6 +89,8 @@ def test_two_outcomes_may_be_read_from_the_same_columns():
     twice = plan() | {"outcomes": [DAYS, DAYS | {"name": "mean"}], "columns": {"mean": "days"}}
     rows = patients(file("d", "c"), twice, codes={"died": {"d": 1, "c": 0}})
     assert [row.outcomes for row in rows] == [{"days": each, "mean": each} for each in EXPECTED]
+    rearranged_export = "arm,days,died,mean,mean_event\na,5,1,5,0\n"
+    assert "could hold the event of mean, and so could died" in refusal(rearranged_export, twice)
 
 
 def test_other_programs_find_the_time_and_a_plain_event_in_an_export():
