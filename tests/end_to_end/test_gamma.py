@@ -3,20 +3,40 @@
 import json
 import subprocess
 import sys
+from itertools import cycle
 
 import pytest
 
 from app.bundle import bundled
 from app.demo.client import new_trial
-from app.demo.play import play
+from app.demo.play import Progress
 from app.demo.volunteers import draw_volunteers
 from app.protocol import load_protocol
+from app.service.analyses.schemas import AnalysisView
+from app.service.designs.schemas import DesignView
 from app.simulation import load_population
 
 PATIENTS, BLOCK = 2000, 100
 NEYMAN = [0.707, 0.799, 0.849]
 TOLERANCE = 0.055
 """Three standard errors of the estimate in the smallest stratum, which has a sixth of them."""
+
+
+def play(client, volunteers):
+    """Sites randomize one patient at a time. A block's outcomes come as one file, to save calls."""
+    reports = []
+    for number, (site, volunteer) in enumerate(zip(cycle(client.sites), volunteers), 1):
+        patient = {"patient_id": f"P-{number:04}", "covariates": volunteer.covariates}
+        arm = client.call(site, "POST", "/patients", json=patient).json()["arm"]
+        reports.append(f"{patient['patient_id']},{volunteer.outcomes[arm]['y']}")
+        if number % BLOCK == 0:
+            content = "\n".join(["patient_id,y", *reports[-BLOCK:]])
+            client.call("statistician", "POST", "/import", content=content)
+            yield Progress(
+                client.settled(),
+                AnalysisView(**client.call("dsmb", "GET", "/analyses/latest").json()),
+                DesignView(**client.call("dsmb", "GET", "/design").json()),
+            )
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +47,7 @@ def finished(server, tmp_path_factory):
     population = load_population(protocol, bundled("examples") / "gamma.scenario.yaml")
     folder, document = tmp_path_factory.mktemp("gamma"), protocol.model_dump_json().encode()
     with new_trial(server, document, ["north", "south"]) as client:
-        course = list(play(client, draw_volunteers(population, PATIENTS, seed=0), BLOCK))
+        course = list(play(client, draw_volunteers(population, PATIENTS, seed=0)))
         (folder / "export.csv").write_bytes(client.call("statistician", "GET", "/export").content)
     (folder / "protocol.json").write_bytes(document)
     return course, folder
@@ -41,6 +61,7 @@ def test_allocation_approaches_neymans(finished):
 
 def test_patients_are_drawn_with_the_probabilities_of_the_design(finished):
     course, _ = finished
+    assert [each.analysis.patients_used for each in course] == [*range(BLOCK, PATIENTS + 1, BLOCK)]
     halfway, end = course[len(course) // 2 - 1].analysis, course[-1].analysis
     for before, after, target in zip(halfway.allocation, end.allocation, NEYMAN, strict=True):
         added = {arm: after.enrolled[arm] - before.enrolled[arm] for arm in after.enrolled}

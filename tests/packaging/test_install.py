@@ -17,13 +17,13 @@ def run(offline, tmp_path):
             command, cwd=tmp_path, env=offline, capture_output=True, text=True, timeout=300
         )
         assert result.returncode == 0, result.stdout + result.stderr
-        return result.stdout
+        return result
 
     run(sys.executable, "-m", "venv", "--without-pip", "venv")
     return run
 
 
-def test_the_demo_runs_from_a_built_wheel(run, tmp_path, pytestconfig):
+def test_the_demo_runs_from_a_built_wheel_and_prints_only_json(run, tmp_path, pytestconfig):
     root = pytestconfig.rootpath
     run("venv/bin/python", "-m", "pip", "wheel", root)
     (wheel,) = tmp_path.glob("caraway-*.whl")
@@ -33,16 +33,30 @@ def test_the_demo_runs_from_a_built_wheel(run, tmp_path, pytestconfig):
     assert {str(path.relative_to(root)) for path in assets if path.suffix != ".pyc"} <= packed
 
     run("venv/bin/python", "-m", "pip", "install", wheel)
-    printed = run("venv/bin/caraway", "demo")
-    assert printed.count("/signin#") == 2
-    assert "Decision: " in printed
-
-
-def test_the_demo_runs_from_a_git_url_and_prints_only_json(run, pytestconfig):
-    if not (pytestconfig.rootpath / ".git").exists():
-        pytest.skip("needs a git checkout")
-    run("venv/bin/python", "-m", "pip", "install", f"git+{pytestconfig.rootpath.as_uri()}")
-    result = json.loads(run("venv/bin/caraway", "demo", "--json"))
+    demo = run("venv/bin/caraway", "demo", "--json")
+    assert demo.stderr.count("/signin#") == 2
+    assert "Decision: " in demo.stderr
+    result = json.loads(demo.stdout)
     assert result["decision"] in ("efficacy", "futility")
     assert result["looks"][-1]["monitoring"]["decision"] == result["decision"]
     assert result["trial"]["status"] == "stopped"
+
+
+def test_the_demo_runs_from_a_git_url(run, offline, tmp_path, pytestconfig):
+    """Up to its first look, by when it has used the migrations, examples, worker and bounds."""
+    if not (pytestconfig.rootpath / ".git").exists():
+        pytest.skip("needs a git checkout")
+    run("venv/bin/python", "-m", "pip", "install", f"git+{pytestconfig.rootpath.as_uri()}")
+    command, printed = ["venv/bin/caraway", "demo"], ""
+    with subprocess.Popen(
+        command, cwd=tmp_path, env=offline, stdout=subprocess.PIPE, text=True
+    ) as demo:
+        try:
+            while "look 1" not in printed:
+                line = demo.stdout.readline()
+                assert line, printed
+                printed += line
+        finally:
+            demo.terminate()
+            demo.communicate(timeout=60)
+    assert printed.count("/signin#") == 2
