@@ -8,6 +8,7 @@ outcome split at its median.
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from statistics import median
 from unittest import mock
@@ -63,10 +64,8 @@ def main() -> None:
             model = LogisticRegressionCV(
                 Cs=strengths, cv=folds, penalty="l1", solver=solver, scoring="neg_log_loss"
             )
-            ratios = [
-                seconds(ours) / seconds(lambda model=model: model.fit(columns, split))
-                for _ in range(ROUNDS)
-            ]  # type: ignore[misc]
+            theirs = partial(model.fit, columns, split)
+            ratios = [seconds(ours) / seconds(theirs) for _ in range(ROUNDS)]
             print(
                 f"Share of {solver}'s time on {label} ({count}): {median(ratios):.3g} (at most 0.5)"
             )

@@ -6,10 +6,19 @@ calls it with one, and turns stored records into arrays and back.
 
 from app.engine.assignment import Assignment, assign, balance_keys
 from app.engine.committee import carry_design, close_arm, fix_probabilities, release_probabilities
-from app.engine.design import Design, StratumDesign, initial_design, list_strata, probabilities
+from app.engine.design import (
+    Design,
+    LaterDesign,
+    StratumDesign,
+    initial_design,
+    list_later,
+    list_strata,
+    probabilities,
+)
+from app.engine.later.drawing import check_draw, draw_later, pending_draw
 from app.engine.live import BoundaryPlan, Update, plan_boundaries, update
 from app.engine.pairing import Matching, match_cohort, toss
-from app.engine.records import Patient
+from app.engine.records import Draw, Patient
 from app.engine.results import Analysis, Occasion
 
 __all__ = [
@@ -17,6 +26,8 @@ __all__ = [
     "Assignment",
     "BoundaryPlan",
     "Design",
+    "Draw",
+    "LaterDesign",
     "Matching",
     "Occasion",
     "Patient",
@@ -25,11 +36,15 @@ __all__ = [
     "assign",
     "balance_keys",
     "carry_design",
+    "check_draw",
     "close_arm",
+    "draw_later",
     "fix_probabilities",
     "initial_design",
+    "list_later",
     "list_strata",
     "match_cohort",
+    "pending_draw",
     "plan_boundaries",
     "probabilities",
     "release_probabilities",

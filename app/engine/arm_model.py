@@ -2,6 +2,7 @@
 
 Its coefficients are fixed linear combinations of the targeted means, on the contrast's scale. So
 they are consistent for that summary of the true means even when the regression does not fit.
+Over the rules of a two-stage trial it is a marginal structural model (vdL section 21).
 """
 
 from collections.abc import Callable
@@ -31,7 +32,7 @@ def model_of(protocol: Protocol) -> ArmModel:
 
 def projection(protocol: Protocol) -> Floats:
     """(XᵀX)⁻¹Xᵀ, from the arms' means to the intercept and the terms' coefficients: (1 + p, K)."""
-    rows = np.array([model_of(protocol).row(arm.settings) for arm in protocol.arms])
+    rows = np.array([model_of(protocol).row(one.settings) for one in protocol.regimens])
     scale = np.abs(rows).max(axis=0)
     weights = np.linalg.pinv(rows / scale)
     weights[np.abs(weights) < 1e-12 * np.abs(weights).max(axis=1, keepdims=True)] = 0
@@ -41,7 +42,7 @@ def projection(protocol: Protocol) -> Floats:
 def weights_of(protocol: Protocol, terms: tuple[str, ...]) -> Floats:
     """The rows of the projection for these terms; zeros for one that the model lacks."""
     rows = dict(zip(model_of(protocol).names, projection(protocol)[1:], strict=True))
-    return np.array([rows.get(term, np.zeros(len(protocol.arms))) for term in terms])
+    return np.array([rows.get(term, np.zeros(len(protocol.regimens))) for term in terms])
 
 
 @dataclass(frozen=True)
@@ -68,11 +69,13 @@ class Coefficients(Effects):
         return self.source.pivot_of(self.effects, outcomes, size)
 
     def compared(self, by_arm: Callable[[Sample], object]) -> Floats:
-        quantity = np.asarray(by_arm(self.sample), dtype=float)
+        quantity = self.source.by_regimen(by_arm)
         return np.repeat(quantity.T[..., None], len(self.weights), axis=2)
 
     def under(self, means: Callable[[int], Floats]) -> Floats:
-        own = np.stack([means(arm)[:, arm] for arm in range(self.sample.arms)], axis=1)
+        own = np.stack(
+            [means(one.arm)[:, m] for m, one in enumerate(self.protocol.regimens)], axis=1
+        )
         return self.contrast.link(own) @ self.weights.T
 
     def parabola(self, slopes: Floats | None = None) -> Parabola:

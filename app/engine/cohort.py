@@ -10,7 +10,7 @@ import numpy as np
 from app.protocol import Protocol
 from app.protocol.covariates import SITE, Value
 from app.protocol.trial import Stratum
-from app.stats.arrays import Floats, Ints, select
+from app.stats.arrays import Bools, Floats, Ints, select
 from app.stats.models.basis import Basis
 
 BLANK = ""
@@ -52,6 +52,22 @@ class Cohort:
             return Category(tuple(map(str, range(len(self.strata)))), self.stratum)
         return self.categories[name]
 
+    def known(self, name: str) -> Bools:
+        if name in self.numbers:
+            return ~np.isnan(self.numbers[name])
+        category = self.category(name)
+        return np.asarray(np.array([level != BLANK for level in category.levels])[category.codes])
+
+    def including(self, values: Mapping[str, Floats | Category]) -> "Cohort":
+        numbers = {name: one for name, one in values.items() if not isinstance(one, Category)}
+        categories = {name: one for name, one in values.items() if isinstance(one, Category)}
+        return Cohort(
+            {**self.numbers, **numbers},
+            {**self.categories, **categories},
+            self.strata,
+            self.stratum,
+        )
+
     def taken(self, index: Any) -> "Cohort":
         return Cohort(
             {name: values[index] for name, values in self.numbers.items()},
@@ -86,16 +102,16 @@ class Cohort:
 
 
 def declared_levels(protocol: Protocol, name: str) -> tuple[str, ...]:
-    covariate = protocol.covariates[name]
+    covariate = protocol.variables[name]
     return (*covariate.levels, BLANK) if covariate.optional else covariate.levels
 
 
 def cohort_of(
     protocol: Protocol, covariates: Sequence[Mapping[str, Value]], sites: Sequence[str | None]
 ) -> Cohort:
-    """One run, with the strata that have a patient."""
+    """One run, with the strata that have a patient. `covariates` may hold interim measurements."""
     numbers, categories = {}, {}
-    for name, covariate in protocol.covariates.items():
+    for name, covariate in protocol.variables.items():
         values = [one.get(name) for one in covariates]
         if covariate.type == "number":
             numbers[name] = np.array([values], dtype=float)

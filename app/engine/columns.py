@@ -82,7 +82,7 @@ def _factors(
     protocol: Protocol, cohort: Cohort, name: str, power: int, every_level: bool
 ) -> list[Column]:
     if name in cohort.numbers:
-        blank: list[Column] = [((name, None),)] if protocol.covariates[name].optional else []
+        blank: list[Column] = [((name, None),)] if protocol.variables[name].optional else []
         return [((name, power),), *blank]
     indicators: list[Column] = [((name, level),) for level in cohort.category(name).levels]
     return indicators if every_level else [(), *indicators[1:]]

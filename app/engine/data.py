@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.engine.cohort import Cohort, cohort_of
+from app.engine.later.drawn import Drawn, drawn_of, known_values
 from app.engine.records import Patient
 from app.protocol import Protocol
 from app.protocol.measurements import FollowUp, Measurement
@@ -23,6 +24,7 @@ class TrialData:
     offered: Bools | None = None
     """Whether each patient could have had each arm (R, K, n); None if all could have had any."""
     sets: MatchedSets | None = None
+    later: Drawn | None = None
 
     @property
     def randomized(self) -> Bools:
@@ -31,9 +33,8 @@ class TrialData:
     def of_runs(self, runs: Bools) -> "TrialData":
         samples = tuple(select(sample, runs) for sample in self.samples)
         offered = None if self.offered is None else self.offered[runs]
-        return TrialData(
-            self.cohort.taken(runs), samples, offered, self.sets and select(self.sets, runs)
-        )
+        sets, later = self.sets and select(self.sets, runs), self.later and select(self.later, runs)
+        return TrialData(self.cohort.taken(runs), samples, offered, sets, later)
 
 
 def followed(sample: Sample, outcome: Outcome, time: Floats, event: Bools) -> Sample:
@@ -45,9 +46,10 @@ def followed(sample: Sample, outcome: Outcome, time: Floats, event: Bools) -> Sa
 
 def data_of(protocol: Protocol, patients: Sequence[Patient]) -> TrialData:
     """One run."""
-    cohort = cohort_of(
-        protocol, [one.covariates for one in patients], [one.site for one in patients]
-    )
+    values = [
+        known_values(protocol, one) if protocol.interim else one.covariates for one in patients
+    ]
+    cohort = cohort_of(protocol, values, [one.site for one in patients])
     names = protocol.arm_names
     position = {None: 0} | {name: index for index, name in enumerate(names)}
     arm = np.array([position[one.arm] for one in patients], dtype=np.int64)
@@ -72,12 +74,13 @@ def data_of(protocol: Protocol, patients: Sequence[Patient]) -> TrialData:
         return followed(plain, outcome, numbers, seen & np.array([events]))
 
     sets = _sets(patients, randomized) if protocol.allocation.method == "pairs" else None
-    return TrialData(
-        cohort,
-        tuple(map(sample, protocol.outcomes)),
-        None if offered.all() else offered[None],
-        sets,
+    samples = tuple(map(sample, protocol.outcomes))
+    later = (
+        drawn_of(protocol, patients, cohort, arm[None], 1 / probability[None])
+        if protocol.later_draws
+        else None
     )
+    return TrialData(cohort, samples, None if offered.all() else offered[None], sets, later)
 
 
 def number_of(report: Measurement) -> float | None:

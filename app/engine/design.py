@@ -1,19 +1,21 @@
 """The design of a live trial, in the form in which it is stored: plain data."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from app.engine.cohort import Cohort, cohort_of
 from app.engine.columns import Column
+from app.engine.later.points import DrawPoint, draw_point
 from app.engine.policy import Policy, cara_layout, ratio_coefficients
 from app.engine.results import Result
 from app.protocol import Protocol
 from app.protocol.allocation import Method
 from app.protocol.covariates import SITE, Value
 from app.protocol.trial import Stratum
-from app.stats.arrays import Floats, normalized
+from app.stats.arrays import Bools, Floats, normalized
 
 DIGITS = 12
 """Stored probabilities are rounded, so that a design which has not changed compares as equal."""
@@ -36,6 +38,14 @@ class Coefficient(Result):
     """What one unit of the column adds to each arm's log odds against the control."""
 
 
+class LaterDesign(Result):
+    draw: str
+    history: dict[str, str]
+    """The first arm, if the draw depends on it, and levels of categories."""
+    probabilities: dict[str, float]
+    """By second arm, grade, or window of days."""
+
+
 class Closure(Result):
     arm: str
     subgroup: dict[str, str]
@@ -50,6 +60,8 @@ class Design(Result):
     """Of a fitted cara design."""
     expected: tuple[ExpectedCounts, ...] = ()
     """What a design that catches up has allotted so far."""
+    later: tuple[LaterDesign, ...] = ()
+    """Histories whose later draw has left the protocol's first design."""
     closed_arms: tuple[str, ...] = ()
     closed_in_subgroups: tuple[Closure, ...] = ()
     fixed: tuple[StratumDesign, ...] = ()
@@ -112,12 +124,14 @@ def _table_policy(protocol: Protocol, design: Design, strata: tuple[Stratum, ...
 def policy_of(protocol: Protocol, design: Design, cohort: Cohort) -> Policy:
     """For the cohort's strata, leaving aside what the committee has fixed."""
     policy = _table_policy(protocol, design, cohort.strata)
+    if point := draw_point(protocol):
+        policy = replace(policy, later=later_table(point, design)[None])
     if not design.coefficients:
         return policy
     stored = {one.column: one.arms for one in design.coefficients}
     columns = cara_layout(protocol, cohort).columns
     coefficients = np.array([_row(protocol, stored.get(column, {})) for column in columns]).T
-    return Policy(policy.method, policy.table, policy.is_open, policy.expected, coefficients[None])
+    return replace(policy, coefficients=coefficients[None])
 
 
 def stored(protocol: Protocol, design: Design, policy: Policy, cohort: Cohort) -> Design:
@@ -136,7 +150,48 @@ def stored(protocol: Protocol, design: Design, policy: Policy, cohort: Cohort) -
     )
     changes = {"strata": strata, "expected": expected, "method": policy.method}
     coefficients = _coefficients(protocol, policy.coefficients, cohort)
-    return design.model_copy(update={**changes, "coefficients": coefficients})
+    point, later = draw_point(protocol), []
+    if point and policy.later is not None:
+        moved = np.abs(policy.later[0] - point.initial).max(axis=-1) > 10.0**-DIGITS
+        later = _later_rows(point, policy.later[0].round(DIGITS), moved)
+    return design.model_copy(
+        update={**changes, "coefficients": coefficients, "later": tuple(later)}
+    )
+
+
+def later_table(point: DrawPoint, design: Design) -> Floats:
+    """(D, H, O)."""
+    table = np.tile(point.initial, (len(point.names), 1, 1))
+    for row in design.later:
+        draw = point.names.index(row.draw)
+        chances = [row.probabilities.get(option, 0) for option in point.options(draw)]
+        table[draw, point.position(row.history)] = chances
+    return table
+
+
+def _later_rows(point: DrawPoint, table: Floats, wanted: Bools) -> list[LaterDesign]:
+    return [
+        LaterDesign(
+            draw=point.names[draw],
+            history=point.histories[history],
+            probabilities={
+                option: chance
+                for option, chance in zip(
+                    point.options(draw), table[draw, history].tolist(), strict=True
+                )
+                if chance
+            },
+        )
+        for draw, history in np.argwhere(wanted).tolist()
+    ]
+
+
+def list_later(protocol: Protocol, design: Design) -> list[LaterDesign]:
+    """The probabilities of each later draw, for each history that has one."""
+    if (point := draw_point(protocol)) is None:
+        return []
+    table = later_table(point, design)
+    return _later_rows(point, table, np.asarray(table.any(axis=-1)))
 
 
 def _coefficients(

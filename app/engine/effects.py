@@ -44,5 +44,5 @@ class Effects(ABC):
 
     @abstractmethod
     def under(self, means: Callable[[int], Floats]) -> Floats:
-        """The effects (R, m) if `means(a)` are the arms' means (R, K) among the patients who
+        """The effects (R, m) if `means(a)` are the regimens' means (R, M) among the patients who
         could have had arm a."""

@@ -3,14 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from app.engine.effects import Effects
-from app.engine.working_models import Rung, evidence
+from app.engine.missingness import Stage, stages_of
+from app.engine.working_models import Ladders, evidence
 from app.stats.arrays import Bools, Floats
 from app.stats.estimators.estimates import Estimates, joined
-from app.stats.estimators.missing import Observation, fit_observation
 from app.stats.estimators.pairs import MatchedSets
 from app.stats.estimators.pivot import Pivot
 from app.stats.estimators.tmle import arm_means
@@ -28,70 +29,68 @@ class Estimation(Effects):
 
     offered: Bools | None
     sets: MatchedSets | None
-    models: tuple[Rung, ...]
-    observation_models: tuple[Rung, ...]
+    ladders: Ladders
     reference: Callable[[], Floats]
     """Gives g_ref (R, S, K)."""
     newest: Newest
     previous: FallbackFit | None = field(default=None, repr=False)
+    counted: Sample | None = None
+    """If `sample` holds stand-ins: the real outcomes behind them."""
+    later_weight: Floats | None = None
+    """The inverse chance of a later draw that agrees with what is estimated, or zero: (R, n)."""
 
-    def within(self, patients: Bools) -> "Estimation":
-        return replace(self, sample=self.sample.restricted(patients), previous=None)
+    def within(self, patients: Bools) -> Self:
+        counted = self.counted and self.counted.restricted(patients)
+        return replace(
+            self, sample=self.sample.restricted(patients), counted=counted, previous=None
+        )
 
-    def unadjusted(self) -> "Estimation":
-        """The arms' plain means, or Kaplan-Meier's, among those with an outcome, weighted by
-        1/g_i."""
-        return replace(self.within(self.sample.observed), models=self.models[-1:])
+    def unadjusted(self) -> Self:
+        """The arms' plain means, or Kaplan-Meier's, among those with an outcome."""
+        plain = replace(self.ladders, outcome=self.ladders.outcome[-1:])
+        return replace(self.within(self.sample.observed), ladders=plain)
+
+    @cached_property
+    def tally(self) -> Sample:
+        """The patients to count, when asking how much is known."""
+        counted = self.counted or self.sample
+        return counted.restricted(self.sets.matched) if self.sets else counted
 
     @property
     def _small_sample(self) -> bool:
         return self.protocol.inference.variance == "small_sample"
 
-    def _chance_of_being_seen(self, sample: Sample) -> Observation | None:
-        return fit_observation(
-            [rung.candidate(self.cohort) for rung in self.observation_models], sample
-        )
-
     @cached_property
-    def observation(self) -> Observation | None:
-        """Of having an outcome, among those who were randomized."""
-        randomized = self.sample.restricted(self.sets.matched) if self.sets else self.sample
-        return self._chance_of_being_seen(randomized)
-
-    @cached_property
-    def _observations(self) -> list[Observation]:
-        """Finding a match comes before the arm is drawn, so its chance cannot depend on the arm."""
-        stages, sample = [self.observation], self.sample
-        if self.sets:
-            matched = (self.sets.matched & sample.included).astype(float)
-            stages.append(
-                self._chance_of_being_seen(replace(sample, arm=0 * sample.arm, weight=matched))
-            )
-        return [stage for stage in stages if stage]
+    def stages(self) -> tuple[Stage, ...]:
+        return tuple(stages_of(self.outcome, self.cohort, self.sample, self.sets, self.ladders))
 
     @cached_property
     def fit(self) -> FallbackFit:
         sample = self.sample
-        for observation in self._observations:
-            sample = observation.reweighted(sample)
-        candidates = [rung.candidate(self.cohort) for rung in self.models]
-        support = evidence(self.outcome, sample)
+        for stage in self.stages:
+            sample = stage.observation.reweighted(sample)
+        if self.later_weight is not None:
+            sample = replace(sample, weight=sample.weight * self.later_weight)
+        candidates = [rung.candidate(self.cohort) for rung in self.ladders.outcome]
+        support = evidence(self.outcome, self.tally)
         return fit_with_fallback(candidates, sample, support, self.reference(), self.previous)
 
     @cached_property
     def _all_means(self) -> Estimates:
         means, sampling = arm_means(self.fit, self.newest, self._small_sample)
-        for observation in self._observations:
-            means = observation.corrected(means)
+        for stage in self.stages:
+            means = stage.observation.corrected(means)
         if self.sets:
             means = self.sets.collapsed(means, sampling)
+        if self.counted:
+            means = replace(means, value=np.where(self.counted.arm_counts > 0, means.value, np.nan))
         return self._on_the_edge(means) if self.outcome.type in ("binary", "count") else means
 
     def _on_the_edge(self, means: Estimates) -> Estimates:
         """A fit only approaches the edge of the range; an arm without events lies on it."""
-        plain = self.sample.arm_means
+        plain = self.tally.arm_means
         edge = (plain == 0) | ((plain >= 1 - 1e-12) & self.outcome.is_proportion)
-        edge &= self.sample.arm_counts > 0
+        edge &= self.tally.arm_counts > 0
         influence = means.influence * ~edge[..., None] if edge.any() else means.influence
         return Estimates(np.where(edge, plain.round(), means.value), influence)
 
@@ -109,12 +108,23 @@ class Estimation(Effects):
         """For each treatment arm, the estimation on the patients who could have had it."""
         return tuple(self._restricted.get(arm, self) for arm in range(1, self.sample.arms))
 
+    @property
+    def sources(self) -> list[tuple["Estimation", int]]:
+        """For each regimen, the estimation that gives its mean, and its arm there."""
+        return [(source, arm) for arm, source in enumerate((self, *self.comparisons))]
+
+    def by_regimen(self, by_arm: Callable[[Sample], object]) -> Floats:
+        """From a quantity (R, K), its value among the patients of each regimen: (R, M)."""
+        values = [
+            np.asarray(by_arm(source.tally), dtype=float)[:, arm] for source, arm in self.sources
+        ]
+        return np.stack(values, axis=1)
+
     @cached_property
     def means(self) -> Estimates:
         if self.offered is None:
             return self._all_means
-        sources = (self, *self.comparisons)
-        return joined([source._all_means.column(arm) for arm, source in enumerate(sources)])
+        return joined([source._all_means.column(arm) for source, arm in self.sources])
 
     @cached_property
     def _all_effects(self) -> Estimates:
@@ -128,12 +138,12 @@ class Estimation(Effects):
         return joined([one._all_effects.column(j) for j, one in enumerate(self.comparisons)])
 
     def compared(self, by_arm: Callable[[Sample], object]) -> Floats:
-        quantities = (np.asarray(by_arm(one.sample), dtype=float) for one in self.comparisons)
+        quantities = (np.asarray(by_arm(one.tally), dtype=float) for one in self.comparisons)
         return np.stack([one[:, [0, arm]] for arm, one in enumerate(quantities, 1)]).T
 
     def under(self, means: Callable[[int], Floats]) -> Floats:
-        arms = range(1, self.sample.arms)
-        return np.stack([self.contrast.between(means(arm))[:, arm - 1] for arm in arms], axis=1)
+        treated = enumerate(self.protocol.regimens[1:])
+        return np.stack([self.contrast.between(means(one.arm))[:, j] for j, one in treated], axis=1)
 
     @cached_property
     def pivot(self) -> Pivot:

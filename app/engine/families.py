@@ -37,7 +37,7 @@ class Family:
 
     @property
     def size(self) -> int:
-        return sum(member.sample.arms - 1 for member in self.members)
+        return sum(len(member.protocol.regimens) - 1 for member in self.members)
 
     @cached_property
     def law(self) -> LargestZ:

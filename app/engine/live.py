@@ -13,7 +13,7 @@ from app.engine.reporting import cautions, description
 from app.engine.reporting.looks import history_of, monitoring_result
 from app.engine.reporting.outcomes import outcome_results
 from app.engine.results import Analysis, MonitoringResult, Occasion, Result
-from app.engine.review import Models, Review
+from app.engine.review import Review
 from app.protocol import Protocol
 from app.protocol.covariates import Value
 
@@ -37,6 +37,7 @@ def update(
     """`patients` are in order of randomization, and `looks` are the earlier analyses that were."""
     review = _review(protocol, patients)
     warnings = [text for one in review.estimations for text in cautions.outcome_warnings(one)]
+    warnings += cautions.draw_warnings(protocol, review.data)
     monitoring = _monitoring(review, design, looks, occasion, warnings)
     following = design
     if patients and occasion in ("scheduled", "unplanned_look"):
@@ -55,6 +56,7 @@ def update(
         baseline=description.baseline(protocol, review.data) if patients else (),
         allocation=description.allocation(protocol, review.data) if patients else (),
         warnings=tuple(warnings),
+        later_draws=description.later_draws(protocol, review.data),
         pairs=description.pair_counts(review.data) if patients else None,
     )
     review.release()
@@ -63,7 +65,7 @@ def update(
 
 def _review(protocol: Protocol, patients: Sequence[Patient]) -> Review:
     data = data_of(protocol, patients or [_nobody(protocol)])
-    return Review(protocol, Models.of(protocol, data.cohort), data)
+    return Review(protocol, data)
 
 
 def _nobody(protocol: Protocol) -> Patient:
@@ -87,7 +89,7 @@ def _monitoring(
         return None
     plan, treatments = plan_of(protocol), protocol.comparisons
     active = np.array(
-        [[bool(protocol.target_term) or arm not in design.closed_arms for arm in treatments]]
+        [[not protocol.compares_arms or arm not in design.closed_arms for arm in treatments]]
     )
     standing = monitor(
         plan, review.monitored, history_of(plan, treatments, looks), occasion, active

@@ -29,7 +29,7 @@ class Noise:
     @cached_property
     def evidence(self) -> Floats:
         """What a cell's spread is known from: outcomes, or events when those are fewer."""
-        outcome, sample = self.estimation.outcome, self.estimation.sample
+        outcome, sample = self.estimation.outcome, self.estimation.tally
         if not outcome.counts_events:
             return self.cells.outcomes
         events = sample.cell_sums(sample.observed & (sample.outcome > 0))

@@ -6,6 +6,7 @@ import numpy as np
 
 from app.engine.cohort import Cohort
 from app.engine.columns import Layout, layout_of
+from app.engine.later.points import draw_point
 from app.protocol import Protocol
 from app.protocol.allocation import Method
 from app.stats.arrays import Bools, Floats, normalized
@@ -26,12 +27,17 @@ class Policy:
     """Σ g_i(a) over the patients before this design, if the design catches up: (R, S, K)."""
     coefficients: Floats | None = None
     """Of a cara design, once it is fitted. They take the place of the table: (R, K, q)."""
+    later: Floats | None = None
+    """For each later draw, history and option, its probability: (R, D, H, O)."""
 
     @classmethod
     def initial(cls, protocol: Protocol, runs: int, strata: int) -> "Policy":
         table = np.tile(protocol.shares, (runs, strata, 1))
         is_open = np.ones(table.shape, dtype=bool)
-        return cls(protocol.allocation.first_method, table, is_open, np.zeros_like(table))
+        point = draw_point(protocol)
+        later = np.tile(point.initial, (runs, len(point.names), 1, 1)) if point else None
+        method = protocol.allocation.first_method
+        return cls(method, table, is_open, np.zeros_like(table), later=later)
 
     def closing(self, closed: Bools) -> "Policy":
         """The other arms share a closed arm's probability in proportion."""

@@ -1,10 +1,20 @@
 """What the engine is told about one patient."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from app.protocol.covariates import Value
 from app.protocol.measurements import Measurement
+
+
+@dataclass(frozen=True, slots=True)
+class Draw:
+    """A choice drawn after the first arm."""
+
+    option: str
+    """A second arm, a grade of measurement, or the day of a visit."""
+    probability: float | None = None
+    """Of that option. None means that the protocol's first design applied."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,3 +36,6 @@ class Patient:
     """Arms that this patient could not have been given."""
     pair: str | None = None
     """Shared by the units of one matched set, which may have more than two."""
+    interim: Mapping[str, Value] = field(default_factory=dict)
+    draws: Mapping[str, Draw] = field(default_factory=dict)
+    """By the names in `Protocol.later_draws`."""

@@ -28,6 +28,8 @@ class Result(BaseModel):
 
 
 class ArmMean(Result):
+    """With a second stage, each rule takes the place of an arm, here and in the effects."""
+
     arm: str
     n: int
     """Patients with an outcome."""
@@ -217,6 +219,14 @@ class PairCounts(Result):
     unmatched: int
 
 
+class DrawCounts(Result):
+    draw: str
+    counts: dict[str, int]
+    """By second arm, grade, or window of days."""
+    mean_cost: float | None = None
+    """Of a costly measurement, per patient drawn."""
+
+
 class Analysis(Result):
     number: int
     occasion: Occasion
@@ -230,6 +240,7 @@ class Analysis(Result):
     allocation: tuple[StratumCounts, ...]
     warnings: tuple[str, ...]
     pairs: PairCounts | None = None
+    later_draws: tuple[DrawCounts, ...] = ()
 
     @property
     def is_look(self) -> bool:

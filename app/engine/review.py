@@ -8,33 +8,21 @@ import numpy as np
 
 from app.engine.adaptation import accrued, adapted
 from app.engine.arm_model import Coefficients
-from app.engine.cohort import Cohort
+from app.engine.cohort import Category
 from app.engine.data import TrialData
 from app.engine.effects import Effects
 from app.engine.estimation import Estimation
+from app.engine.later.adapting import adapted_later
+from app.engine.later.rules import with_later_draws
 from app.engine.noise import Noise
 from app.engine.policy import Policy
 from app.engine.safety import Verdict, verdicts
 from app.engine.targets import Target
-from app.engine.working_models import Rung, observation_models, outcome_models
+from app.engine.working_models import Ladders
 from app.protocol import Protocol
+from app.protocol.later_draws import NOTHING, SECOND_STAGE
 from app.stats.arrays import Bools, Floats, select
 from app.stats.models.fallback import FallbackFit
-
-
-@dataclass(frozen=True)
-class Models:
-    """For each outcome, the models of its value and of its being observed."""
-
-    outcome: tuple[tuple[Rung, ...], ...]
-    observation: tuple[tuple[Rung, ...], ...]
-
-    @classmethod
-    def of(cls, protocol: Protocol, cohort: Cohort) -> "Models":
-        return cls(
-            tuple(outcome_models(protocol, cohort, one) for one in protocol.outcomes),
-            tuple(observation_models(protocol, cohort, one) for one in protocol.outcomes),
-        )
 
 
 @dataclass(frozen=True)
@@ -42,7 +30,6 @@ class Review:
     """Nothing is computed until it is asked for, so a new design alone costs little."""
 
     protocol: Protocol
-    models: Models
     data: TrialData
     previous: Mapping[str, FallbackFit] = field(default_factory=dict, repr=False)
     """The `fits` of an earlier analysis of the same runs. They save work."""
@@ -54,22 +41,31 @@ class Review:
 
     @cached_property
     def estimations(self) -> tuple[Estimation, ...]:
-        data, models = self.data, self.models
+        return tuple(with_later_draws(one, self.data.later) for one in self._plain)
+
+    @cached_property
+    def _plain(self) -> tuple[Estimation, ...]:
+        """As if the first arm were the only draw."""
+        protocol, data, cohort = self.protocol, self.data, self.data.cohort
+        if protocol.second_stage and data.later:
+            levels = (NOTHING, *protocol.second_stage.options)
+            cohort = cohort.including({SECOND_STAGE: Category(levels, data.later.option[:, 0] + 1)})
+        # Running sums carry over only while earlier patients' columns and outcomes stay put.
+        previous = None if protocol.interim or data.later else self.previous.get("primary")
         return tuple(
             Estimation(
-                self.protocol,
+                protocol,
                 outcome,
-                data.cohort,
+                cohort,
                 data.samples[position],
                 data.offered,
                 data.sets,
-                models.outcome[position],
-                models.observation[position],
+                Ladders.of(protocol, cohort, outcome),
                 (lambda: self._reference) if position == 0 else (lambda: self._ratio.table),
                 lambda: self._newest,
-                self.previous.get("primary") if position == 0 else None,
+                previous if position == 0 else None,
             )
-            for position, outcome in enumerate(self.protocol.outcomes)
+            for position, outcome in enumerate(protocol.outcomes)
         )
 
     @property
@@ -85,7 +81,7 @@ class Review:
     def release(self) -> None:
         """Free the arrays now. The estimations refer back to this review, and such a cycle would
         otherwise wait for the garbage collector, which does not see how large they are."""
-        for name in ("estimations", "monitored", "_ideal", "_early"):
+        for name in ("estimations", "_plain", "monitored", "_ideal", "_early"):
             vars(self).pop(name, None)
 
     @cached_property
@@ -102,6 +98,8 @@ class Review:
             policy = policy.closing(also_closed)
         if cohort.patients < protocol.allocation.burn_in:
             return policy
+        if self.data.later:
+            policy = adapted_later(policy, self._plain[0], self.primary, self.data.later)
         target = self._ideal
         if not policy.is_open.all():
             target = replace(target, is_open=policy.is_open)

@@ -66,6 +66,13 @@ class Target:
     @cached_property
     def _multipliers(self) -> list[tuple[Noise, Floats]]:
         """The criterion is Σ (multiplier · sigma)² / g over these outcomes; each is (R, S, K)."""
+        if self.protocol.second_stage:
+            # Every rule's mean counts alike.
+            own = np.eye(len(self.protocol.arms))
+            return [
+                (Noise(part), own[arm] * self.is_open)
+                for part, arm in self.noises[0].estimation.sources
+            ]
         if self.protocol.arm_model and self.protocol.arm_model.target:
             return [
                 (self.noises[0], np.abs(target_weights(self.noises[0].estimation)) * self.is_open)

@@ -4,7 +4,7 @@ A model with too few outcomes for its coefficients fits the noise and understate
 The estimate is consistent under every model here, so stepping down costs precision alone.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,6 +13,7 @@ import numpy as np
 from app.engine.cohort import STRATUM, Cohort
 from app.engine.columns import Column, Layout, layout_of
 from app.protocol import Protocol
+from app.protocol.later_draws import SECOND_STAGE
 from app.protocol.outcomes import Outcome
 from app.protocol.terms import Term, parse_term
 from app.stats.arrays import Floats
@@ -141,7 +142,9 @@ class _Ladder:
 
     def lasso(self) -> list[Rung]:
         model, outcome = self.outcome.model, self.outcome
-        terms = self.terms or tuple(map(Term.of, self.protocol.covariates))
+        terms = self.terms or tuple(
+            map(Term.of, (*self.protocol.covariates, *self.protocol.costly_covariates))
+        )
         terms += tuple(Term.of(name, bool(self.terms)) for name in self.balanced)
         low = outcome.min if outcome.type == "continuous" else outcome.min or 0
         high = 1 if outcome.type == "binary" else outcome.max
@@ -157,7 +160,20 @@ _KINDS: dict[str, Callable[[_Ladder], list[Rung]]] = {
 }
 
 
+def has_stand_in(protocol: Protocol, outcome: Outcome) -> bool:
+    """Whether later draws hide part of the outcome, so that `later/stand_ins.py` replaces it."""
+    if protocol.second_stage:
+        return outcome.type != "time_to_event"
+    return outcome.type == "onset" or (protocol.subsamples_outcome and outcome is protocol.primary)
+
+
 def outcome_models(protocol: Protocol, cohort: Cohort, outcome: Outcome) -> tuple[Rung, ...]:
+    if has_stand_in(protocol, outcome):
+        # A stand-in has the outcome's mean, but not its range.
+        model = outcome.model.model_copy(update={"family": None})
+        outcome = outcome.model_copy(
+            update={"type": "continuous", "min": None, "max": None, "model": model}
+        )
     ladder = _Ladder(protocol, cohort, outcome)
     rungs = _distinct(_KINDS[outcome.model.kind](ladder), PLAIN_MEANS)
     return _of_hazards(ladder, rungs) if outcome.type == "time_to_event" else rungs
@@ -171,26 +187,65 @@ def _of_hazards(ladder: _Ladder, rungs: tuple[Rung, ...]) -> tuple[Rung, ...]:
     def of_hazard(rung: Rung, further: tuple[Column, ...]) -> Rung:
         own = rung.layout.columns
         layout = replace(rung.layout, columns=tuple(dict.fromkeys((*own, *further))))
-        return replace(rung, model=Survival(restricted_mean, len(own)), layout=layout)
+        interim = ladder.protocol.interim
+        days = (
+            max((interim[name].at for name, _ in column if name in interim), default=0)
+            for column in layout.columns[1:]
+        )
+        return replace(rung, model=Survival(restricted_mean, len(own), tuple(days)), layout=layout)
 
     return _distinct([of_hazard(rung, censoring) for rung in rungs], of_hazard(PLAIN_MEANS, ()))
 
 
-def observation_models(protocol: Protocol, cohort: Cohort, outcome: Outcome) -> tuple[Rung, ...]:
+def observation_models(
+    protocol: Protocol, cohort: Cohort, outcome: Outcome, further: Sequence[Term] = ()
+) -> tuple[Rung, ...]:
     """Logistic models of whether the outcome is observed; they need missing outcomes."""
-    ladder = _Ladder(protocol, cohort, outcome)
+    ladder, also = _Ladder(protocol, cohort, outcome), " and the censoring terms" * bool(further)
     used = (*protocol.model_covariates(outcome), *protocol.strata)
     rungs = [
-        ladder.glm(description, (Term.of(name, by_arm) for name in names), "binomial")
+        ladder.glm(
+            description + also,
+            [
+                *(Term.of(name, by_arm) for name in names),
+                *(replace(one, by_arm=one.by_arm or by_arm) for one in further),
+            ],
+            "binomial",
+        )
         for description, names, by_arm in (
             ("all covariates, by arm", tuple(protocol.covariates), True),
             ("the arm and all covariates", tuple(protocol.covariates), False),
             ("the arm, the strata and the working model's covariates", used, False),
+            ("the arm", (), False),
         )
     ]
     scale = MISSING_PER_COEFFICIENT / OUTCOMES_PER_COEFFICIENT
     last = replace(PLAIN_MEANS, model=_GLMS["binomial"])
     return _distinct([replace(rung, needs=rung.needs * scale) for rung in rungs], last)
+
+
+@dataclass(frozen=True)
+class Ladders:
+    """All that is fitted for one outcome."""
+
+    outcome: tuple[Rung, ...]
+    observation: tuple[Rung, ...]
+    """On what is known at baseline."""
+    dropout: tuple[Rung, ...]
+    """With the censoring terms, for patients whose interim measurements are in. May be empty."""
+
+    @classmethod
+    def of(cls, protocol: Protocol, cohort: Cohort, outcome: Outcome) -> "Ladders":
+        further = [*map(parse_term, outcome.model.censoring_terms)] * (
+            outcome.type != "time_to_event"
+        )
+        if further and protocol.second_stage:
+            further.append(Term.of(SECOND_STAGE))
+        return cls(
+            outcome_models(protocol, cohort, outcome),
+            observation_models(protocol, cohort, outcome),
+            observation_models(protocol, cohort, outcome, further) if further else (),
+        )
 
 
 def _distinct(rungs: list[Rung], last: Rung) -> tuple[Rung, ...]:

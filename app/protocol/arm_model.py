@@ -45,9 +45,10 @@ class ArmModel(Section):
         return None if self.target in (None, BEST_DOSE) else str(parse_term(self.target or ""))
 
     def row(self, settings: dict[str, float]) -> list[float]:
-        """The intercept, then each term, at these settings."""
+        """The intercept, then each term, at these settings. One that is absent is zero."""
         terms = (
-            math.prod(settings[name] ** power for name, power in t.factors) for t in self.parsed
+            math.prod(settings.get(name, 0) ** power for name, power in t.factors)
+            for t in self.parsed
         )
         return [1.0, *terms]
 
@@ -64,6 +65,7 @@ def check_arm_model(protocol: "Protocol") -> None:
     model = protocol.arm_model
     if model is None:
         return
+    first = {name: 0 for regimen in protocol.regimens for name in regimen.settings}
     for position, text in enumerate(model.terms):
         path = ("arm_model", "terms", position)
         try:
@@ -73,7 +75,7 @@ def check_arm_model(protocol: "Protocol") -> None:
         for name in (*(name for name, _ in term.factors), *(["arm"] if term.by_arm else [])):
             require_known(name, first, "the dose or a factor of the arms", *path)
     require_distinct(model.names, "arm_model", "terms")
-    rows = np.array([model.row(arm.settings) for arm in protocol.arms])
+    rows = np.array([model.row(regimen.settings) for regimen in protocol.regimens])
     if np.linalg.matrix_rank(rows / np.maximum(np.abs(rows).max(axis=0), 1e-300)) < rows.shape[1]:
         raise Mistake("the arms' settings cannot tell these terms apart", "arm_model", "terms")
     _check_target(protocol, model)

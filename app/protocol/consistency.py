@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from app.protocol.allocation import MAX_COHORT
 from app.protocol.arm_model import check_arm_model
 from app.protocol.covariates import SITE
+from app.protocol.later_checks import check_later_draws
 from app.protocol.section import Mistake, require_distinct, require_known
 from app.protocol.terms import check_terms, parse_term
 
@@ -25,6 +26,8 @@ FILE_FIELDS = (
     "awaiting",
 )
 """Columns that a patient file may have beside its covariates and outcomes."""
+DRAW_COLUMNS = ("", "_probability", "_result")
+"""After the name of a later draw: what was drawn, its probability, and a visit's test."""
 
 MAX_STRATA = 1000
 MAX_RATIO_SUM = 100
@@ -37,14 +40,20 @@ def check_consistency(protocol: "Protocol") -> None:
     _check_names(protocol)
     _check_strata(protocol)
     for position, outcome in enumerate(protocol.outcomes):
-        for key in ("terms", "censoring_terms"):
-            path = ("outcomes", position, "model", key)
-            check_terms(getattr(outcome.model, key), protocol.covariates, *path)
+        path = ("outcomes", position, "model")
+        costly = {
+            name: one
+            for name, one in protocol.variables.items()
+            if name in protocol.costly_covariates
+        }
+        check_terms(outcome.model.terms, protocol.covariates | costly, *path, "terms")
+        check_terms(outcome.model.censoring_terms, protocol.variables, *path, "censoring_terms")
         _check_subgroups(protocol, position)
     _check_allocation(protocol)
     _check_objective(protocol)
     _check_cara(protocol)
     _check_pairs(protocol)
+    check_later_draws(protocol)
     check_arm_model(protocol)
     _check_safety(protocol)
     _check_monitoring(protocol)
@@ -54,13 +63,16 @@ def check_consistency(protocol: "Protocol") -> None:
 
 def _check_names(protocol: "Protocol") -> None:
     for name, covariate in protocol.covariates.items():
-        if name in FILE_FIELDS and name != SITE:
-            raise Mistake(f"'{name}' is reserved; choose another name", "covariates", name)
         if name == SITE and covariate.type != "category":
             raise Mistake("site must be a category", "covariates", name, "type")
-        if ":" in name or "^" in name:
-            raise Mistake("a name cannot hold : or ^, which build terms", "covariates", name)
-    taken = [*FILE_FIELDS, *protocol.covariates]
+    drawn = [name + ending for name in protocol.later_draws for ending in DRAW_COLUMNS]
+    taken = [*FILE_FIELDS, *drawn]
+    for section in ("covariates", "interim"):
+        for name in getattr(protocol, section):
+            if (name in taken and (section, name) != ("covariates", SITE)) or set(":^") & set(name):
+                message = f"'{name}' is reserved, in use, or holds : or ^; choose another name"
+                raise Mistake(message, section, name)
+            taken.append(name)
     for position, outcome in enumerate(protocol.outcomes):
         if outcome.name in taken:
             message = f"'{outcome.name}' is reserved or already in use; choose another name"

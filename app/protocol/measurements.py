@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from app.protocol.section import as_text
 from app.protocol.values import check_number, shown
 
 MAX_PERSONS = 20_000
@@ -19,7 +20,10 @@ class FollowUp:
 Persons = tuple[float | None, ...]
 """The outcome of each person in a cluster."""
 
-Measurement = float | FollowUp | Persons | None
+Tests = tuple[float, ...]
+"""The result at each visit so far, 1 for positive."""
+
+Measurement = float | FollowUp | Persons | Tests | None
 """None is a missing outcome."""
 
 
@@ -28,16 +32,31 @@ def check_follow_up(name: str, value: object, levels: tuple[str, ...] | None) ->
         example = '{"time": 120, "event": false}'
         raise ValueError(f"{name} is {shown(value)}; give its time and event, as in {example}")
     time, event = check_number(f"the time of {name}", value["time"], 0, None), value["event"]
-    if levels and event in levels:
-        return FollowUp(time, event == levels[1])
-    if event not in (0, 1, "0", "1"):
+    return FollowUp(time, _yes(f"the event of {name}", event, levels))
+
+
+def check_tests(name: str, value: object, visits: int) -> Tests:
+    if not isinstance(value, list | tuple) or not 0 < len(value) <= visits:
+        raise ValueError(
+            f"{name} takes a list of the results so far, at most {visits}, as in [false]"
+        )
+    results = tuple(float(_yes(f"a result of {name}", one, None)) for one in value)
+    if any(results[:-1]):
+        raise ValueError(f"{name} has a result after a positive test, which ends the visits")
+    return results
+
+
+def _yes(what: str, value: object, levels: tuple[str, ...] | None) -> bool:
+    if isinstance(value, bool):
+        return value
+    if (text := as_text(value)) not in (levels or ("0", "1")):
         allowed = " or ".join(levels or ("true", "false"))
-        raise ValueError(f"the event of {name} is {shown(event)}; it must be {allowed}")
-    return FollowUp(time, event in (1, "1"))
+        raise ValueError(f"{what} is {shown(value)}; it must be {allowed}")
+    return text == (levels or ("0", "1"))[1]
 
 
 def extends(earlier: Measurement, later: Measurement) -> bool:
-    """Whether a new value is further follow-up, and so no correction of the old one."""
+    """Whether a new time to event is further follow-up, and so no correction of the old one."""
     if not (isinstance(earlier, FollowUp) and isinstance(later, FollowUp)):
         return False
     return not earlier.event and later.time >= earlier.time

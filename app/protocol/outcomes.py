@@ -4,7 +4,15 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from app.protocol.measurements import MAX_PERSONS, FollowUp, Measurement, check_follow_up
+from app.protocol.later_draws import Visits
+from app.protocol.measurements import (
+    MAX_PERSONS,
+    FollowUp,
+    Measurement,
+    check_follow_up,
+    check_tests,
+    extends,
+)
 from app.protocol.section import (
     Label,
     Mistake,
@@ -27,6 +35,7 @@ _FAMILIES: dict[str, tuple[Family, ...]] = {
     "binary": ("binomial", "normal"),
     "count": ("poisson", "normal"),
     "time_to_event": ("binomial",),
+    "onset": ("normal",),
 }
 _FAMILY_OF_KIND: dict[str, tuple[Family, ...]] = {"stratified": ("normal",), "lasso": ("binomial",)}
 
@@ -34,7 +43,8 @@ _ONLY_FOR = {
     "levels": ("binary", "time_to_event"),
     "min": ("continuous", "count"),
     "max": ("continuous", "count"),
-    "horizon": ("time_to_event",),
+    "horizon": ("time_to_event", "onset"),
+    "visits": ("onset",),
     "summary": ("time_to_event",),
     "event_column": ("time_to_event",),
     "per_person": ("continuous", "binary", "count"),
@@ -51,7 +61,7 @@ class WorkingModel(Section):
     A lasso with no terms uses a basis on all covariates that grows with the number of outcomes.
     """
     censoring_terms: tuple[Text, ...] = Field(default=(), max_length=200)
-    """For a time to event: what censoring may depend on, beside the arm and `terms`."""
+    """What else censoring or dropout may depend on. These may use interim measurements."""
     folds: Whole = Field(default=5, ge=3, le=20)
     """Of the lasso's cross-validation."""
     seed: Whole = Field(default=0, ge=0, lt=2**32)
@@ -80,7 +90,7 @@ def _listed(prior: object) -> object:
 
 class Outcome(Section):
     name: Label
-    type: Literal["continuous", "binary", "count", "time_to_event"]
+    type: Literal["continuous", "binary", "count", "time_to_event", "onset"]
     label: Text | None = None
     """Shown on forms and charts in place of the name."""
     better: Literal["higher", "lower"] = "higher"
@@ -96,7 +106,9 @@ class Outcome(Section):
     event: Text | None = None
     """The REDCap event whose row holds this outcome."""
     horizon: Positive | None = Field(default=None, le=1e9)
-    """For a time to event: the time at which the arms are compared."""
+    """For a time to event or an onset: the time up to which the arms are compared."""
+    visits: Visits = Visits()
+    """For an onset, which shows only on testing. An arm's mean is the days free of it."""
     summary: Literal["survival", "restricted_mean"] = "survival"
     """For a time to event: the share still free of it at the horizon, or the mean time free."""
     event_column: Label | None = None
@@ -120,13 +132,12 @@ class Outcome(Section):
         require_distinct(self.levels or (), "levels")
         if self.contrast == "odds_ratio" and not self.is_proportion:
             raise Mistake("an odds ratio needs a binary outcome, or survival", "contrast")
-        if self.type == "time_to_event":
-            if self.horizon is None:
-                raise Mistake("is required for a time to event", "horizon")
-            if self.model.kind != "glm":
-                raise Mistake("a time to event takes a glm of its hazard", "model", "kind")
-        elif self.model.censoring_terms:
-            raise Mistake("only a time to event is censored", "model", "censoring_terms")
+        if self.type in _ONLY_FOR["horizon"] and self.horizon is None:
+            raise Mistake(f"is required for a {self.type} outcome", "horizon")
+        if self.type == "time_to_event" and self.model.kind != "glm":
+            raise Mistake("a time to event takes a glm of its hazard", "model", "kind")
+        if self.type == "onset":
+            self._check_visits(self.horizon or 0)
         require_range(self.min, self.max)
         for position, component in enumerate(self.prior):
             if self.contrast != "difference" and component.mean <= 0:
@@ -140,6 +151,18 @@ class Outcome(Section):
                 "family",
             )
         return self
+
+    def _check_visits(self, horizon: float) -> None:
+        if horizon % (windows := self.visits.count * self.visits.windows):
+            raise Mistake(f"must be a multiple of {windows} days, the visits' windows", "horizon")
+        if self.follow_up_days < horizon:
+            message = f"must be at least the horizon, {horizon:g}, or early visits count for more"
+            raise Mistake(message, "follow_up_days")
+
+    @property
+    def window_days(self) -> int:
+        """Of an onset: the length of one window for a visit."""
+        return int(self.horizon or 0) // (self.visits.count * self.visits.windows)
 
     @property
     def _families(self) -> tuple[Family, ...]:
@@ -166,7 +189,7 @@ class Outcome(Section):
     @property
     def counts_events(self) -> bool:
         """Whether precision comes from the number of events, more than from that of patients."""
-        return self.type != "continuous" and not self.per_person
+        return self.type not in ("continuous", "onset") and not self.per_person
 
     @property
     def event_field(self) -> str:
@@ -182,6 +205,8 @@ class Outcome(Section):
             return None
         if self.type == "time_to_event":
             return check_follow_up(self.name, value, self.levels)
+        if self.type == "onset":
+            return check_tests(self.name, value, self.visits.count)
         if not self.per_person:
             return self.check_one(value)
         if not isinstance(value, list | tuple) or not 0 < len(value) <= MAX_PERSONS:
@@ -203,13 +228,21 @@ class Outcome(Section):
         if isinstance(value, FollowUp):
             return {"time": value.time, "event": value.event}
         if isinstance(value, tuple):
-            return [self.show(one) for one in value]
+            return [bool(one) if self.type == "onset" else self.show(one) for one in value]
         if value is None or self.type == "continuous":
             return value
         return self.levels[int(value)] if self.levels else int(value)
 
+    def continues(self, earlier: Measurement, later: Measurement) -> bool:
+        """Whether a new value only adds follow-up or further tests, and so is no correction."""
+        if self.type == "onset" and isinstance(earlier, tuple) and isinstance(later, tuple):
+            return later[: len(earlier)] == earlier
+        return extends(earlier, later)
+
     def is_settled(self, value: Measurement) -> bool:
         """False for follow-up that has reached neither the event nor the horizon."""
+        if self.type == "onset" and isinstance(value, tuple):
+            return bool(value[-1]) or len(value) == self.visits.count
         return not isinstance(value, FollowUp) or value.event or value.time >= (self.horizon or 0)
 
     def _check_binary(self, value: object) -> float:

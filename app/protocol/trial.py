@@ -14,17 +14,25 @@ from app.protocol.consistency import check_consistency
 from app.protocol.covariates import SITE, Covariate, Value
 from app.protocol.enrollment import Caps, Criterion, Supplies
 from app.protocol.file_format import FileFormat
+from app.protocol.later_draws import (
+    MEASUREMENT,
+    SECOND_STAGE,
+    Interim,
+    SecondStage,
+    Setting,
+    Subsampling,
+    named,
+)
 from app.protocol.measurements import Measurement
 from app.protocol.monitoring import Monitoring
 from app.protocol.outcomes import Outcome
+from app.protocol.regimens import Regimen, regimens_of
 from app.protocol.safety import SafetyRule
 from app.protocol.section import Count, Label, Number, Section, Text
 from app.protocol.terms import Term, parse_term
 
 Stratum = tuple[str, ...]
 """One level for each name in `Protocol.strata`. Never joined into a string, which could clash."""
-
-Setting = Annotated[Number, Field(ge=-1e9, le=1e9)]
 
 
 class Arm(Section):
@@ -39,10 +47,6 @@ class Arm(Section):
         return self.factors | ({} if self.dose is None else {DOSE: self.dose})
 
 
-def _named(arm: object) -> object:
-    return {"name": arm} if isinstance(arm, str | int | float) else arm
-
-
 class Inference(Section):
     confidence: Number = Field(default=0.95, ge=0.5, le=0.9999)
     variance: Literal["small_sample", "asymptotic"] = "small_sample"
@@ -55,17 +59,22 @@ class Protocol(Section):
     """The trial's name in URLs: letters, digits, - and _."""
     title: Text | None = None
     arms: tuple[
-        Annotated[Arm, BeforeValidator(_named, json_schema_input_type=Arm | str | float)], ...
+        Annotated[Arm, BeforeValidator(named, json_schema_input_type=Arm | str | float)], ...
     ] = Field(min_length=2, max_length=32)
     """The first is the control."""
     covariates: dict[Label, Covariate] = Field(default={}, max_length=200)
     strata: tuple[Label, ...] = Field(default=(), max_length=10)
     """Category covariates, or `site`."""
+    interim: dict[Label, Interim] = Field(default={}, max_length=100)
+    """Measurements taken during follow-up."""
     outcomes: tuple[Outcome, ...] = Field(min_length=1, max_length=20)
     """The first is primary: it drives allocation and monitoring."""
     arm_model: ArmModel | None = None
     """Of the primary outcome. Arms with three or more doses get a quadratic unless it is given."""
     allocation: Allocation = Allocation()
+    second_stage: SecondStage | None = None
+    measurement: Subsampling | None = None
+    """A costly measurement, which a draw orders for some patients only."""
     analyze_every: Count = 25
     """New primary outcomes between analyses."""
     max_patients: Count | None = None
@@ -109,7 +118,7 @@ class Protocol(Section):
 
     @property
     def regression_on_arms(self) -> ArmModel | None:
-        curved = len({arm.dose for arm in self.arms}) >= 3
+        curved = len({arm.dose for arm in self.arms}) >= 3 and not self.second_stage
         return self.arm_model or (ArmModel(terms=("dose", "dose^2")) if curved else None)
 
     @property
@@ -118,8 +127,67 @@ class Protocol(Section):
 
     @property
     def comparisons(self) -> tuple[str, ...]:
-        """What is monitored: each treatment arm against the control, or one coefficient."""
-        return (self.target_term,) if self.target_term else self.arm_names[1:]
+        """What is monitored: each regimen against the first, or one coefficient."""
+        return (self.target_term,) if self.target_term else self.regimen_names[1:]
+
+    @property
+    def compares_arms(self) -> bool:
+        """Whether each comparison is that of one arm, which can then be closed alone."""
+        return not (self.target_term or self.second_stage)
+
+    @property
+    def regimens(self) -> tuple[Regimen, ...]:
+        return regimens_of(self)
+
+    @property
+    def regimen_names(self) -> tuple[str, ...]:
+        return tuple(regimen.name for regimen in self.regimens)
+
+    @property
+    def variables(self) -> dict[str, Covariate]:
+        """The covariates, then the interim measurements, which are all optional."""
+        later = {
+            name: one.model_copy(update={"optional": True}) for name, one in self.interim.items()
+        }
+        return {**self.covariates, **later}
+
+    @property
+    def later_draws(self) -> tuple[str, ...]:
+        """The names of the draws that may follow a patient's first."""
+        if self.primary.type == "onset":
+            return self.primary.visits.names
+        return tuple(name for name in (SECOND_STAGE, MEASUREMENT) if getattr(self, name))
+
+    @property
+    def later_draws_adapt(self) -> bool:
+        section = self.second_stage or self.measurement or self.primary.visits
+        return bool(self.later_draws) and section.adapt
+
+    @property
+    def draws_depend_on(self) -> tuple[str, ...]:
+        """The categories, beside the arm, on which a later draw's probabilities depend."""
+        if self.second_stage:
+            return self.second_stage.history
+        if self.measurement is None:
+            return ()
+        strata = tuple(name for name in self.strata if name in self.covariates)
+        return strata if self.measurement.by is None else self.measurement.by
+
+    @property
+    def earliest_draw(self) -> float:
+        """The day from which all that a later draw depends on can be known."""
+        return max(
+            (self.interim[name].at for name in self.draws_depend_on if name in self.interim),
+            default=0,
+        )
+
+    @property
+    def subsamples_outcome(self) -> bool:
+        return self.measurement is not None and self.primary.name in self.measurement.measured
+
+    @property
+    def costly_covariates(self) -> tuple[str, ...]:
+        return () if self.subsamples_outcome or not self.measurement else self.measurement.measured
 
     @property
     def match_on(self) -> tuple[str, ...]:
@@ -180,6 +248,19 @@ class Protocol(Section):
                 checked[name] = covariate.check(name, given.get(name))
             except ValueError as error:
                 problems.append(Problem(f"covariates.{name}", str(error)))
+        if problems:
+            raise InputError(problems)
+        return checked
+
+    def check_interim(self, given: Mapping[str, object]) -> dict[str, Value]:
+        """The interim measurements that were given; None declares one missing."""
+        problems = _unknown(given, self.interim, "values", "an interim measurement")
+        checked = {}
+        for name in filter(given.__contains__, self.interim):
+            try:
+                checked[name] = self.variables[name].check(name, given[name])
+            except ValueError as error:
+                problems.append(Problem(f"values.{name}", str(error)))
         if problems:
             raise InputError(problems)
         return checked

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.engine.review import Models
+from app.engine.working_models import outcome_models
 from app.errors import InputError
 from app.protocol.trial import Stratum
 from app.simulation.runs import Runs, pooled
@@ -47,7 +47,7 @@ class Job:
         truths = truths_of(population, horizon)
         # One short trial's patients bring out the mistakes that show only in a draw.
         cohort = population.arrivals(np.random.default_rng(0), 1, 0, min(horizon, 1000)).cohort
-        layout = Models.of(protocol, cohort).outcome[0][0].layout
+        layout = outcome_models(protocol, cohort, protocol.primary)[0].layout
         width = len(layout.columns) * (2 + len(cohort.strata) * layout.stratified)
         width += len(protocol.covariates) + 4 * len(protocol.arms) * len(protocol.outcomes)
         most = (

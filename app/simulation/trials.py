@@ -13,7 +13,7 @@ import numpy as np
 from app.engine.monitoring import CONTINUE, History, monitor, plan_of
 from app.engine.policy import Policy
 from app.engine.results import Occasion
-from app.engine.review import Models, Review
+from app.engine.review import Review
 from app.simulation.arrivals import Arrivals
 from app.simulation.enrollment import Enrollment
 from app.simulation.recording import Recorder
@@ -45,7 +45,6 @@ class Batch:
         room = min(FIRST_ROOM, timetable.patients) if self.plan else timetable.patients
         self.enrollment = Enrollment(protocol, supply.arrivals(runs, 0, room))
         cohort, comparisons = self.enrollment.arrivals.cohort, len(protocol.comparisons)
-        self.models = Models.of(protocol, cohort)
         self.policy = Policy.initial(protocol, runs, len(cohort.strata))
         looks = len(self.plan.monitoring.fractions) if self.plan else 1
         self.history = History.empty(runs, comparisons, looks)
@@ -59,7 +58,7 @@ class Batch:
         for now, enrolled, occasion in self.timetable.analyses():
             self._enrol(enrolled)
             data = self.timetable.data(self.enrollment, now)
-            review = Review(self.protocol, self.models, data, self.fits)
+            review = Review(self.protocol, data, self.fits)
             self.analyse(review, occasion, min(now, self.timetable.end))
             review.release()
             alive = np.asarray(self.running.any(axis=1))
@@ -107,7 +106,7 @@ class Batch:
 
     def _redesign(self, review: Review, crossed: Bools) -> Bools:
         """Returns which comparisons still have an open treatment arm."""
-        by_arm = not self.protocol.target_term
+        by_arm = self.protocol.compares_arms
         closed = np.pad(crossed, ((0, 0), (1, 0)))[:, None] if by_arm and crossed.any() else None
         policy = review.next_policy(self.policy, closed)
         if policy.is_open is not self.policy.is_open:
@@ -125,7 +124,7 @@ class Batch:
         if finished.all():
             recorder.ending(review, policy)
         elif finished.any():
-            alone = Review(self.protocol, self.models, review.data.of_runs(finished))
+            alone = Review(self.protocol, review.data.of_runs(finished))
             select(recorder, finished).ending(alone, select(policy, finished))
             alone.release()
 

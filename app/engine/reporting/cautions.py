@@ -5,9 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from app.engine.columns import describe
+from app.engine.data import TrialData
 from app.engine.estimation import Estimation
+from app.engine.later.points import draw_point
 from app.engine.monitoring import Standing
 from app.engine.results import Occasion
+from app.protocol import Protocol
 from app.stats.arrays import Bools
 from app.stats.estimators.missing import LEAST_CHANCE
 
@@ -21,7 +24,7 @@ def outcome_warnings(estimation: Estimation) -> list[str]:
 
 def _model(estimation: Estimation) -> Iterator[str]:
     part, findings = estimation.fit.first_run, estimation.fit.findings()
-    rung, sample = estimation.models[part.rank], estimation.sample
+    rung, sample = estimation.ladders.outcome[part.rank], estimation.tally
     if part.rank:
         failed = estimation.fit.parts[0] is not part
         cause = "could not be fitted" if failed else "has too few outcomes or events"
@@ -46,39 +49,50 @@ def _model(estimation: Estimation) -> Iterator[str]:
 
 
 def _missing(estimation: Estimation) -> Iterator[str]:
-    observation, sample, sets = estimation.observation, estimation.sample, estimation.sets
-    if sets and (unmatched := int((sample.included & ~sets.matched).sum())):
-        yield f"{unmatched} units found no match, and count as missing by design"
+    sets = estimation.sets
     if sets and (lone := int((sets.totals(sets.matched) == 1).sum())):
         yield f"{lone} units share their pair with no other, and are taken as independent"
-    if observation is None:
-        return
-    sample = observation.fit.sample
-    due = int(sample.size[0])
-    lacking = due - int(sample.outcome[sample.included].sum())
-    rung = estimation.observation_models[observation.fit.first_run.rank]
-    yield (
-        f"{lacking} of {due} patients who are due have no outcome; "
-        f"they are taken as missing at random, with a chance that depends on {rung.description}"
-    )
-    if (observation.chance[sample.included] < LEAST_CHANCE).any():
+    for stage in estimation.stages:
+        sample = stage.observation.fit.sample
+        due = int(sample.size[0])
         yield (
-            f"some patients had a chance below {LEAST_CHANCE:g} of being observed; "
-            "the estimate leans on the working model for them"
+            f"{due - int(sample.outcome.sum())} of {due} patients who are due {stage.loss}; they "
+            "are taken as missing at random, with a chance that depends on "
+            + stage.rung.description
         )
+        if (stage.observation.chance[sample.included] < LEAST_CHANCE).any():
+            yield (
+                f"some patients had a chance below {LEAST_CHANCE:g} of being observed; "
+                "the estimate leans on the working model for them"
+            )
+
+
+def draw_warnings(protocol: Protocol, data: TrialData) -> Iterator[str]:
+    point, later = draw_point(protocol), data.later
+    if point is None or later is None:
+        return
+    expected = point.initial[later.history].any(axis=2) & data.samples[0].included
+    if lacking := int((expected & (later.option[:, 0] < 0)).sum()):
+        fate = (
+            "they count under every rule of their arm"
+            if protocol.second_stage
+            else "nothing that it orders is used"
+        )
+        yield f"{lacking} patients who are due have had no {point.names[0]} draw; {fate}"
 
 
 def _effects(estimation: Estimation) -> Iterator[str]:
-    pivot, (control, *treatments) = estimation.pivot, estimation.protocol.arm_names
+    pivot, (control, *treatments) = estimation.pivot, estimation.protocol.regimen_names
     counts = estimation.compared(lambda sample: sample.arm_counts)[:, 0]
     for j, arm in enumerate(treatments):
-        left_out = int(estimation.sample.size[0] - estimation.comparisons[j].sample.size[0])
+        source, own = estimation.sources[j + 1]
+        left_out = int(estimation.sample.size[0] - source.sample.size[0])
         if left_out:
             yield f"the comparison of {arm} leaves out {left_out} patients to whom it was closed"
         fewest, which = counts[:, j].min(), (control, arm)[counts[:, j].argmin()]
         if fewest == 0:
             yield f"the effect of {arm} is not estimable: {which} has no outcomes"
-        elif not estimation.comparisons[j].fit.estimable[0, [0, j + 1]].all():
+        elif not (source.fit.estimable[0, own] and estimation.fit.estimable[0, 0]):
             yield f"the effect of {arm} is not estimable yet: follow-up has not reached the horizon"
         elif np.isnan(pivot.estimate[0, j]):
             name = estimation.outcome.contrast.replace("_", " ")

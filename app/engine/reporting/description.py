@@ -7,8 +7,9 @@ import numpy as np
 from app.engine.cohort import Cohort
 from app.engine.data import TrialData
 from app.engine.design import named
+from app.engine.later.points import draw_point
 from app.engine.reporting.estimates import BLANK_LEVEL
-from app.engine.results import Balance, PairCounts, Spread, StratumCounts
+from app.engine.results import Balance, DrawCounts, PairCounts, Spread, StratumCounts
 from app.protocol import Protocol
 from app.stats.arrays import Floats
 
@@ -67,3 +68,25 @@ def pair_counts(data: TrialData) -> PairCounts | None:
         complete=int(((size > 0) & (seen == size)).sum()),
         unmatched=int((~data.randomized).sum()),
     )
+
+
+def later_draws(protocol: Protocol, data: TrialData) -> tuple[DrawCounts, ...]:
+    point, section = draw_point(protocol), protocol.measurement
+    if point is None or data.later is None:
+        return ()
+    found = []
+    for draw, option in enumerate(data.later.option[0]):
+        counts = np.bincount(option[option >= 0], minlength=point.initial.shape[1])
+        spent = (
+            sum(one.cost * n for one, n in zip(section.grades, counts[1:], strict=True))
+            if section
+            else 0
+        )
+        found.append(
+            DrawCounts(
+                draw=point.names[draw],
+                counts=dict(zip(point.options(draw), counts.tolist(), strict=True)),
+                mean_cost=spent / counts.sum() if section and counts.any() else None,
+            )
+        )
+    return tuple(found)

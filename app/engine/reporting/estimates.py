@@ -14,19 +14,20 @@ BLANK_LEVEL = "(blank)"
 
 
 def arm_means(estimation: Estimation) -> tuple[ArmMean, ...]:
-    sample, means, sets = estimation.sample, estimation.means, estimation.sets
-    expected = sample.included & sets.matched if sets else sample.included
-    due, counts = (sample.given[0] & expected).sum(axis=1), sample.arm_counts[0]
+    means, timed = estimation.means, estimation.sample.time is not None
+    due = estimation.by_regimen(lambda one: (one.given & one.included[:, None]).sum(axis=2))[0]
+    counts = estimation.by_regimen(lambda one: one.arm_counts)[0]
+    events = estimation.by_regimen(lambda one: one.arm_events)[0]
     return tuple(
         ArmMean(
-            arm=arm,
-            n=int(counts[a]),
-            missing=int(due[a] - counts[a]),
-            mean=finite(means.value[0, a]),
-            se=finite(means.se[0, a]) if counts[a] > 1 else None,
-            events=None if sample.time is None else int(sample.arm_events[0, a]),
+            arm=name,
+            n=int(counts[m]),
+            missing=int(due[m] - counts[m]),
+            mean=finite(means.value[0, m]),
+            se=finite(means.se[0, m]) if counts[m] > 1 else None,
+            events=int(events[m]) if timed else None,
         )
-        for a, arm in enumerate(estimation.protocol.arm_names)
+        for m, name in enumerate(estimation.protocol.regimen_names)
     )
 
 

@@ -26,7 +26,7 @@ def outcome_results(estimations: Sequence[Estimation]) -> tuple[OutcomeResult, .
 
 
 def _outcome(estimation: Estimation, joint: list[Simultaneous | None]) -> OutcomeResult:
-    sample, (control, *treatments) = estimation.sample, estimation.protocol.arm_names
+    sample, (control, *treatments) = estimation.sample, estimation.protocol.regimen_names
     unadjusted = estimation.unadjusted()
     effects = tuple(
         Effect(
@@ -91,7 +91,7 @@ def _posterior(estimation: Estimation, j: int) -> Posterior | None:
 def _subgroup_effects(estimation: Estimation) -> tuple[SubgroupEffect, ...]:
     subgroups = subgroups_of(estimation, estimation.outcome.subgroups)
     joint = _simultaneous(Family([one.estimation for one in subgroups]))
-    control, *treatments = estimation.protocol.arm_names
+    control, *treatments = estimation.protocol.regimen_names
     return tuple(
         SubgroupEffect(
             covariate=subgroup.covariate,

@@ -17,13 +17,13 @@ def survival_fields(estimation: Estimation) -> dict[str, Any]:
     if estimation.sample.time is None:
         return {}
     marks = np.linspace(0, estimation.sample.horizon, AT_RISK_TIMES)
-    sources = (estimation, *estimation.comparisons)
-    curves = tuple(_curve(source, arm, marks) for arm, source in enumerate(sources))
+    named = zip(estimation.protocol.regimen_names, estimation.sources, strict=True)
+    curves = tuple(_curve(name, *source, marks) for name, source in named)
     return {"survival_curves": curves, "at_risk_times": marks.tolist()}
 
 
-def _curve(estimation: Estimation, arm: int, marks: Floats) -> SurvivalCurve:
-    sample, fit = estimation.sample, estimation.fit.first_run.fit
+def _curve(name: str, estimation: Estimation, arm: int, marks: Floats) -> SurvivalCurve:
+    sample, fit = estimation.tally, estimation.fit.first_run.fit
     assert isinstance(fit, SurvivalFit)
     own = sample.given[:, arm] & sample.observed
     followed = np.asarray(sample.time)[own]
@@ -35,7 +35,7 @@ def _curve(estimation: Estimation, arm: int, marks: Floats) -> SurvivalCurve:
         np.searchsorted(fit.curves.times, times, "right")
     ]
     return SurvivalCurve(
-        arm=estimation.protocol.arm_names[arm],
+        arm=name,
         times=times.tolist(),
         survival=survival.round(8).tolist(),
         at_risk=(followed[:, None] >= marks).sum(axis=0).tolist(),

@@ -5,15 +5,16 @@ the patient's weighted residual gives a stand-in for the outcome that censoring 
 estimator and the designs treat it as any other.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from app.stats.arrays import Bools, Floats, Ints, quotient, select
 from app.stats.models.basis import Basis
 from app.stats.models.fit import Fit
-from app.stats.models.hazards import HazardFit, RiskSets, fit_hazards, hazards, risk_of
+from app.stats.models.hazards import RiskSets, fit_hazards, hazards, risk_of
 from app.stats.models.targeted_hazards import target_hazards
 from app.stats.sample import Sample
 
@@ -68,33 +69,50 @@ class _Trial:
         separate = np.kron(np.eye(self.arms)[arm], self.features[:, :by_arm])
         return np.hstack([separate, self.features[:, by_arm:width]])
 
-    def risk_sets(self, exposed: Ints, failed: Bools, width: int, by_arm: int) -> list[RiskSets]:
+    def risk_sets(
+        self, exposed: Ints, failed: Bools, times: int, width: int, by_arm: int
+    ) -> list[RiskSets]:
         return [
             RiskSets(
                 self.columns(a, width, by_arm)[own],
                 self.weight[own],
                 exposed[own],
                 failed[own],
-                len(self.grid),
+                times,
             )
             for a, own in enumerate(map(self.own, range(self.arms)))
         ]
 
-    def followed(self) -> list[Floats]:
-        """G(t | A, W) for each arm's patients. Step t is the gap that ends at the t-th time."""
+    def followed(self, known_from: Floats) -> list[Floats]:
+        """G(t) for each arm's patients, where step t is the gap that ends at the t-th time.
+
+        `known_from` (q,) holds the time at which each feature is measured. Between one such time
+        and the next, censoring has its own model, on the features known so far (vdL 20 and 22).
+        """
         lost = ~self.event & (self.exposed < len(self.grid)) & (self.weight > 0)
+        opened, measured = np.append(0, self.grid)[:-1], np.unique([0, *known_from])
+        edges = [*np.searchsorted(opened, measured), len(self.grid)]
+        pieces = []
+        for time, (start, stop) in zip(measured, pairwise(edges), strict=True):
+            period = replace(self, features=self.features[:, known_from <= time])
+            steps = self.exposed + lost - start
+            here = lost & (steps > 0) & (steps <= stop - start)
+            pieces.append(period.censoring(np.clip(steps, 0, stop - start), here, stop - start))
+        chances = (np.cumprod(1 - np.hstack(arm), axis=1) for arm in zip(*pieces, strict=True))
+        return [
+            np.maximum(one, LEAST_FOLLOWED * one.sum(axis=0) / max(len(one), 1)) for one in chances
+        ]
+
+    def censoring(self, exposed: Ints, lost: Bools, times: int) -> list[Floats]:
+        """Its hazards in each arm, from as rich a model as the number censored can bear."""
         width, count = self.features.shape[1], lost.sum()
         separate = width * (count >= CENSORED_PER_ARM_SLOPE * width * self.arms)
         for shape in ((width * (count >= CENSORED_PER_SLOPE * width), separate), (0, 0)):
-            sets = self.risk_sets(self.exposed + lost, lost, *shape)
+            sets = self.risk_sets(exposed, lost, times, *shape)
             if (fit := fit_hazards(sets)).converged:
                 break
-        return [_chance_followed(one, fit, arm) for arm, one in enumerate(sets)]
-
-
-def _chance_followed(sets: RiskSets, fit: HazardFit, arm: int) -> Floats:
-    chance = np.cumprod(1 - hazards(fit.baselines[arm], risk_of(sets.columns, fit.slopes)), axis=1)
-    return np.asarray(np.maximum(chance, LEAST_FOLLOWED * chance.sum(axis=0) / max(len(chance), 1)))
+        arms = zip(fit.baselines, sets, strict=True)
+        return [hazards(baseline, risk_of(one.columns, fit.slopes)) for baseline, one in arms]
 
 
 @dataclass(frozen=True)
@@ -144,6 +162,8 @@ class Survival:
     restricted_mean: bool
     width: int
     """How many of the basis's features the hazard of the event uses. Censoring uses all."""
+    known_from: tuple[float, ...]
+    """The time at which each feature, but the intercept, is measured."""
 
     def __call__(
         self, basis: Basis, sample: Sample, reference: Floats, previous: Fit | None = None
@@ -167,8 +187,8 @@ class Survival:
         worth, certain = np.diff(grid, append=horizon), grid.min(initial=horizon)
         if not self.restricted_mean:
             worth, certain = (grid == grid.max(initial=0)).astype(float), float(not grid.size)
-        sets = trial.risk_sets(trial.exposed, trial.event, *shape)
-        fit, followed = fit_hazards(sets), trial.followed()
+        sets = trial.risk_sets(trial.exposed, trial.event, len(grid), *shape)
+        fit, followed = fit_hazards(sets), trial.followed(np.array(self.known_from))
         fitted, residuals = np.empty((trial.arms, len(trial.arm))), np.zeros(len(trial.arm))
         curves = np.empty((trial.arms, len(grid)))
         for arm in range(trial.arms):

@@ -1,0 +1,64 @@
+"""The estimation of an outcome once later draws are allowed for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from app.engine.estimation import Estimation
+from app.engine.later.drawn import Drawn
+from app.engine.later.stand_ins import SecondStep, Subsample, Testing
+from app.engine.working_models import has_stand_in
+from app.stats.arrays import Bools, Floats
+from app.stats.estimators.estimates import Estimates, joined
+from app.stats.models.fallback import FallbackFit
+from app.stats.sample import Sample
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rules(Estimation):
+    """Each rule of a two-stage trial against the first."""
+
+    parts: tuple[Estimation, ...]
+    """One for each rule."""
+
+    def within(self, patients: Bools) -> Self:
+        return replace(
+            super().within(patients), parts=tuple(one.within(patients) for one in self.parts)
+        )
+
+    def unadjusted(self) -> Self:
+        return replace(self, parts=tuple(one.unadjusted() for one in self.parts))
+
+    @cached_property
+    def fit(self) -> FallbackFit:
+        return self.parts[0].fit
+
+    @property
+    def sources(self) -> list[tuple[Estimation, int]]:
+        rules = zip(self.parts, self.protocol.regimens, strict=True)
+        return [part.sources[rule.arm] for part, rule in rules]
+
+    @cached_property
+    def means(self) -> Estimates:
+        return joined([source.means.column(arm) for source, arm in self.sources])
+
+    @cached_property
+    def effects(self) -> Estimates:
+        return self.contrast.of(self.means)
+
+    def compared(self, by_arm: Callable[[Sample], object]) -> Floats:
+        quantity = self.by_regimen(by_arm)
+        return np.stack(np.broadcast_arrays(quantity[:, :1], quantity[:, 1:]))
+
+
+def with_later_draws(plain: Estimation, drawn: Drawn | None) -> Estimation:
+    protocol = plain.protocol
+    if drawn and protocol.second_stage:
+        parts = tuple(map(SecondStep(plain, drawn).estimation, protocol.regimens))
+        return Rules(**{one.name: getattr(plain, one.name) for one in fields(plain)}, parts=parts)
+    if drawn and has_stand_in(protocol, plain.outcome):
+        return (Testing if plain.outcome.type == "onset" else Subsample)(plain, drawn).estimation()
+    return plain

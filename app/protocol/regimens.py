@@ -1,0 +1,30 @@
+"""What a trial compares: its arms or, with a second stage, the rules that it embeds."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from app.protocol.trial import Protocol
+
+
+@dataclass(frozen=True)
+class Regimen:
+    name: str
+    arm: int
+    settings: dict[str, float]
+    second: tuple[str | None, ...] = ()
+    """Its second arm under each of the protocol's choices; None for one that cannot follow."""
+
+
+def regimens_of(protocol: "Protocol") -> tuple[Regimen, ...]:
+    choices = protocol.second_stage.choices if protocol.second_stage else ()
+    regimens = []
+    for position, arm in enumerate(protocol.arms):
+        for picks in product(*(one.arms if one.follows(arm.name) else (None,) for one in choices)):
+            taken = [pick for pick in picks if pick]
+            settings = {name: value for pick in taken for name, value in pick.factors.items()}
+            then = f", then {' / '.join(pick.name for pick in taken)}" if taken else ""
+            second = tuple(pick.name if pick else None for pick in picks)
+            regimens.append(Regimen(arm.name + then, position, arm.settings | settings, second))
+    return tuple(regimens)
