@@ -9,7 +9,7 @@ from app.protocol.covariates import Value
 from app.protocol.measurements import Measurement
 
 if TYPE_CHECKING:
-    from app.engine.records import Patient
+    from app.engine.records import Draw, Patient
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +31,10 @@ class PatientRow:
     closed_arms: frozenset[str] = frozenset()
     pair: str | None = None
     """Shared by the units of one matched set."""
+    interim: Mapping[str, Value] = field(default_factory=dict)
+    """Only those that were reported. None is one that was declared missing."""
+    draws: Mapping[str, "Draw"] = field(default_factory=dict)
+    """Only those that were made, by the names in `Protocol.later_draws`."""
 
     def record(self) -> "Patient":
         from app.engine.records import Patient  # the engine loads SciPy, which reading never needs
@@ -44,6 +48,8 @@ class PatientRow:
             awaiting=self.awaiting,
             closed_arms=self.closed_arms,
             pair=self.pair,
+            interim=self.interim,
+            draws=self.draws,
         )
 
 
