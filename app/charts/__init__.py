@@ -10,9 +10,9 @@ from app.charts.bars import Bar, BarChart
 from app.charts.canvas import Chart
 from app.charts.forest import ForestPlot, ForestRow
 from app.charts.histogram import Histogram
-from app.charts.layers import Band, Layer, Line, Points, Rule, Whiskers
+from app.charts.layers import Band, Layer, Line, Points, Rule, Span, Whiskers
 from app.charts.pens import BENEFIT, CAUTION, HARM, INK, MUTED, Pen, series_pen
-from app.charts.plot import Plot
+from app.charts.plot import Footer, Plot
 
 __all__ = [
     "BENEFIT",
@@ -25,6 +25,7 @@ __all__ = [
     "Bar",
     "BarChart",
     "Chart",
+    "Footer",
     "ForestPlot",
     "ForestRow",
     "Histogram",
@@ -34,6 +35,7 @@ __all__ = [
     "Plot",
     "Points",
     "Rule",
+    "Span",
     "Whiskers",
     "series_pen",
 ]

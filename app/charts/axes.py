@@ -26,6 +26,8 @@ class Axis:
     """Labels 0.25 as 25%."""
     whole: bool = False
     """Puts ticks at whole numbers only, for counts."""
+    marks: tuple[float, ...] = ()
+    """Where to put the ticks, in place of round numbers."""
 
     def shows(self, value: Value) -> TypeGuard[float]:
         return known(value) and (value > 0 or not self.log)
@@ -47,7 +49,7 @@ class Axis:
         if self.log:
             low, high = math.exp(low), math.exp(high)
         marks = _log_ticks(low, high, ticks) if self.log else _ticks(low, high, ticks, self.whole)
-        return Scale(self, low, high, start, end, tuple(marks))
+        return Scale(self, low, high, start, end, self.marks or tuple(marks))
 
 
 @dataclass(frozen=True)

@@ -33,19 +33,21 @@ class Line:
     """At every point. Otherwise only the last point of each unbroken run has one."""
     step: bool = False
     """Holds each value until the next x, as a survival curve does."""
+    smooth: bool = False
+    """A fitted curve, whose points are not data and so have no markers at all."""
 
     def extent(self) -> tuple[Values, Values]:
         return self.x, self.y
 
     def key(self) -> Key:
-        return Key(self.label, self.pen, line=True, marker=True)
+        return Key(self.label, self.pen, line=True, marker=not self.smooth)
 
     def draw(self, canvas: Canvas, x: Scale, y: Scale) -> None:
         for run in _runs(self.x, self.y):
             points = [(x(across), y(up)) for across, up in run]
             canvas.curve(_stepped(points) if self.step else points, self.pen)
             for across, up in run if self.markers else run[-1:]:
-                if x.holds(across) and y.holds(up):
+                if x.holds(across) and y.holds(up) and not self.smooth:
                     canvas.marker((x(across), y(up)), self.pen)
 
 
@@ -146,6 +148,30 @@ class Rule:
             canvas.segment((x(self.x), y.start), (x(self.x), y.end), self.pen)
         if y.holds(self.y):
             canvas.segment((x.start, y(self.y)), (x.end, y(self.y)), self.pen)
+
+
+@dataclass(frozen=True)
+class Span:
+    """An interval of x, as a bar along the foot of the plot, with its estimate marked."""
+
+    low: Value
+    high: Value
+    at: Value = None
+    label: str = ""
+    pen: Pen = INK
+
+    def extent(self) -> tuple[Values, Values]:
+        return [self.low, self.high, self.at], []
+
+    def key(self) -> Key:
+        return Key(self.label, replace(self.pen, dashes="", width=3), line=True, marker=True)
+
+    def draw(self, canvas: Canvas, x: Scale, y: Scale) -> None:
+        level = y.start - 9
+        if known(self.low) and known(self.high):
+            canvas.segment((x(self.low), level), (x(self.high), level), self.key().pen)
+        if x.holds(self.at):
+            canvas.marker((x(self.at), level), self.pen, scale=1.4)
 
 
 def _runs(*columns: Values) -> Iterator[list[tuple[float, ...]]]:

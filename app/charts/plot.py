@@ -9,7 +9,17 @@ from app.charts.layers import Layer
 from app.charts.legend import draw_legend
 from app.charts.lettering import LINE_HEIGHT, NARROWEST, text_width, wrap
 from app.charts.pens import FAINT_TEXT, GRID
+from app.charts.rows import draw_label
 from app.charts.ruler import draw_ruler, with_room_for_labels
+
+
+@dataclass(frozen=True)
+class Footer:
+    """A row of text under the x axis, as for the numbers at risk."""
+
+    label: str
+    x: Sequence[float]
+    texts: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -24,6 +34,7 @@ class Plot(Chart):
     """What the chart shows, for someone who cannot see it."""
     height: int = 220
     """Of the plotting area, in pixels."""
+    footers: Sequence[Footer] = ()
 
     def svg(self) -> str:
         canvas = Canvas(self.title, self.description)
@@ -49,4 +60,8 @@ class Plot(Chart):
         height = draw_ruler(canvas, x, bottom)
         for layer in self.layers:
             layer.draw(canvas, x, y)
+        for footer in self.footers:
+            height = draw_label(canvas, height + 2, 100, "", footer.label) + LINE_HEIGHT
+            for across, text in zip(footer.x, footer.texts, strict=True):
+                canvas.text((x(across), height - 4), text, anchor="middle")
         return canvas.finish(height)

@@ -1,4 +1,4 @@
-"""The column of labels that bar charts and forest plots share."""
+"""The label at the start of a row of a chart."""
 
 from app.charts.canvas import Canvas
 from app.charts.lettering import LINE_HEIGHT, NARROWEST, wrap

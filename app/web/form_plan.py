@@ -12,3 +12,5 @@ class FormPlan(BaseModel, frozen=True):
     eligibility: tuple[Criterion, ...]
     outcomes: tuple[Outcome, ...]
     """For a blinded role, how each is analysed is withheld and has its default."""
+    registers_units: bool
+    """Whether units wait in a cohort to be matched, in place of being randomized at once."""

@@ -6,7 +6,7 @@ from app.service.access.principals import Role
 from app.web.api import path
 
 _OF_A_TRIAL: dict[Role, dict[str, str]] = {
-    "site": {"site": "Randomize", "patients": "Patients"},
+    "site": {"site": "Enrol", "patients": "Patients"},
     "dsmb": {"dashboard": "Dashboard", "sites": "Sites"},
     "statistician": {
         "dashboard": "Dashboard",

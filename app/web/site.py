@@ -2,11 +2,13 @@
 
 from fastapi import APIRouter, Response
 
+from app.service.cohorts.schemas import UnitView
 from app.service.outcomes.schemas import Owing
 from app.service.patients.schemas import PatientView
 from app.service.sites.schemas import SiteView
 from app.service.supplies.schemas import ShipmentView, Stock
 from app.web.api import cursor
+from app.web.form_plan import FormPlan
 from app.web.visits import TrialVisit, TrialVisitor
 
 router = APIRouter(prefix="/trials/{trial_id}")
@@ -20,9 +22,11 @@ async def show_randomization(visit: TrialVisitor) -> Response:
     visit.require_offered("site")
     stock = await visit.api.every(Stock, visit.route("stock"))
     shipments = await visit.api.every(ShipmentView, visit.route("shipments")) if stock else []
+    plan = await visit.form_plan()
     return await visit.show(
         "site.html",
-        protocol=await visit.form_plan(),
+        protocol=plan,
+        waiting=await _waiting(visit, plan),
         site=await _own_site(visit),
         owed=await visit.api.page(Owing, visit.route("owed"), limit=_OWED_SHOWN),
         stock=stock[0] if stock else None,
@@ -53,13 +57,17 @@ async def list_patients(
 @router.get("/patient")
 async def show_patient(visit: TrialVisitor, id: str = "") -> Response:
     visit.require_offered("patients")
-    return await visit.show(
-        "patient.html",
-        protocol=await visit.form_plan(),
-        site=await _own_site(visit),
-        wanted=id,
-        patient=await _find_patient(visit, id.strip()),
-    )
+    plan, wanted = await visit.form_plan(), id.strip()
+    context = {"protocol": plan, "site": await _own_site(visit), "wanted": wanted}
+    for unit in await _waiting(visit, plan):
+        if unit.patient_id == wanted:
+            return await visit.show("unit.html", None, unit=unit, **context)
+    patient = await _find_patient(visit, wanted)
+    return await visit.show("patient.html", None, patient=patient, **context)
+
+
+async def _waiting(visit: TrialVisit, plan: FormPlan) -> list[UnitView]:
+    return await visit.api.every(UnitView, visit.route("units")) if plan.registers_units else []
 
 
 async def _find_patient(visit: TrialVisit, patient_id: str) -> PatientView | None:

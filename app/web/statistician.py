@@ -3,6 +3,7 @@
 from fastapi import APIRouter, Response
 
 from app.service.audit.routes import AuditEvent, AuditHead
+from app.service.cohorts.schemas import CohortView
 from app.service.designs.schemas import DesignView
 from app.service.sites.schemas import SiteView
 from app.web.api import cursor
@@ -13,10 +14,17 @@ router = APIRouter(prefix="/trials/{trial_id}")
 
 @router.get("/design")
 async def show_design(visit: TrialVisitor) -> Response:
+    design, protocol = (
+        await visit.api.get(DesignView, visit.route("design")),
+        await visit.protocol(),
+    )
+    if protocol.allocation.method == "pairs":
+        cohorts = await visit.api.every(CohortView, visit.route("cohorts"))
+        return await visit.show("cohorts.html", protocol=protocol, cohorts=cohorts)
     return await visit.show(
         "design.html",
-        design=await visit.api.get(DesignView, visit.route("design")),
-        protocol=await visit.protocol(),
+        design=design,
+        protocol=protocol,
         sites=await visit.api.every(SiteView, visit.route("sites")),
     )
 

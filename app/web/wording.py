@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 from app.engine.results import Interval
 from app.protocol import Protocol
+from app.protocol.outcomes import Outcome
 from app.web.form_plan import FormPlan
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "interval",
     "label_in",
     "level",
+    "measure",
     "moment",
     "number",
     "p_value",
@@ -131,6 +133,15 @@ def label_in(name: str, protocol: Protocol | FormPlan) -> str:
     labels = {outcome.name: outcome.label for outcome in protocol.outcomes}
     labels |= {key: covariate.label for key, covariate in protocol.covariates.items()}
     return labels.get(name) or name
+
+
+def measure(outcome: Outcome) -> str:
+    """What the arms are compared on, which for a time to event is not the time itself."""
+    if outcome.type != "time_to_event":
+        return outcome.label or outcome.name
+    if outcome.summary == "survival":
+        return f"event-free survival at time {typed(outcome.horizon)}"
+    return f"mean event-free time up to {typed(outcome.horizon)}"
 
 
 def stratum(levels: Mapping[str, str]) -> str:

@@ -50,20 +50,18 @@ def origin(service):
 
 # Not for the whole session: Playwright keeps an event loop running, which other tests would meet.
 @pytest.fixture(scope="module")
-def chromium():
+def chromium(origin):
     playwright = pytest.importorskip("playwright.sync_api")
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     if program is None:
         pytest.skip("needs chromium on PATH")
     playwright.expect.set_options(timeout=30_000)
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=_QUIET)
+        yield Browser(driver.chromium.launch(executable_path=program, args=_QUIET), origin)
 
 
 @pytest.fixture
-def browser(chromium, origin):
+def browser(chromium):
     """Any console error, script error or request to another host fails the test."""
-    browser = Browser(chromium, origin)
-    yield browser
-    browser.close()
-    assert browser.faults == []
+    yield chromium
+    assert chromium.reset() == []

@@ -76,21 +76,20 @@ def recommendation(trial, page="dashboard"):
 
 
 class Browser:
+    """Each page has cookies of its own. A window is slow to open, so pages are used again."""
+
     def __init__(self, chromium, origin):
         self.chromium, self.origin = chromium, origin
-        self.contexts, self.faults, self.expected = [], [], []
+        self.idle, self.in_use, self.faults, self.expected = [], [], [], []
 
     def expect_failure(self, text):
         """Chromium logs each refused or dropped request, even one that the test provokes."""
         self.expected.append(text)
 
     def blank(self, viewport=MONITOR):
-        context = self.chromium.new_context(base_url=self.origin, viewport=viewport)
-        self.contexts.append(context)
-        page = context.new_page()
-        page.on("console", self._logged)
-        page.on("pageerror", lambda error: self.faults.append(str(error)))
-        page.on("request", self._requested)
+        page = self.idle.pop() if self.idle else self._new_page()
+        self.in_use.append(page)
+        page.set_viewport_size(viewport)
         return page
 
     def open(self, caller, path="/", viewport=MONITOR):
@@ -102,9 +101,26 @@ class Browser:
             )
         return page
 
-    def close(self):
-        for context in self.contexts:
-            context.close()
+    def reset(self):
+        """Leaves nothing of this test for the next, and returns the faults that it caused."""
+        while self.in_use:
+            page = self.in_use.pop()
+            page.unroute_all()
+            page.emulate_media(media="null")
+            page.context.set_offline(False)
+            page.goto("/signin")
+            page.evaluate("sessionStorage.clear()")
+            page.context.clear_cookies()
+            self.idle.append(page)
+        faults, self.faults, self.expected = self.faults, [], []
+        return faults
+
+    def _new_page(self):
+        page = self.chromium.new_context(base_url=self.origin).new_page()
+        page.on("console", self._logged)
+        page.on("pageerror", lambda error: self.faults.append(str(error)))
+        page.on("request", self._requested)
+        return page
 
     def _logged(self, message):
         provoked = message.text.startswith("Failed to load resource") and any(

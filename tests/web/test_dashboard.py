@@ -75,6 +75,22 @@ def test_the_committee_pauses_closes_an_arm_and_resumes(browser, new_trial):
     assert (trial.state()["status"], trial.design()["closed_arms"]) == ("enrolling", ["double"])
 
 
+def test_a_resume_cannot_overrule_a_crossing_that_came_while_it_was_typed(browser, new_trial):
+    trial = new_trial(**SEQUENTIAL)
+    trial.observe(trial.enroll(30), effect=5)
+    ok(trial.decide("pause"), 201)
+    page = browser.open(trial.dsmb)
+    page.get_by_role("button", name="Resume enrolment…").click()
+    page.locator("#resume-reason").fill("The review is over")
+    trial.server.run_analyses()
+    poll_now(page)
+    expect(page.get_by_role("dialog")).to_contain_text("Stop the trial for efficacy")
+    browser.expect_failure("409")
+    page.get_by_role("button", name="Confirm and resume").click()
+    expect(page.get_by_role("dialog").get_by_role("alert")).to_be_visible()
+    assert trial.state()["status"] == "paused"
+
+
 def test_polling_uses_etags_and_says_when_the_server_is_lost(browser, new_trial):
     page = browser.open(new_trial().dsmb)
     with page.expect_response(lambda reply: reply.status == 304 and "dashboard" in reply.url):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from app.engine import BoundaryPlan
-from app.engine.results import Comparison
+from app.engine.results import Comparison, Estimate
 from app.protocol import Protocol
 from app.service.analyses.schemas import AnalysisView
 from app.service.decisions.schemas import DecisionView
@@ -64,6 +64,25 @@ class Briefing:
     def open_treatments(self) -> list[str]:
         return [arm for arm in self.treatments if arm not in self.design.closed_arms]
 
+    @property
+    def open_comparisons(self) -> list[str]:
+        """The treatment arms that are open, or the one coefficient that is monitored instead."""
+        term = self.protocol.target_term
+        return [term] if term else self.open_treatments
+
+    def subject(self, comparison: str) -> str:
+        if self.protocol.target_term:
+            return f"Coefficient of {comparison}"
+        closed = "" if comparison in self.open_treatments else " (closed)"
+        return f"{comparison}{closed} against {self.control}"
+
+    def estimate(self, analysis: AnalysisView, comparison: str) -> Estimate | None:
+        primary = analysis.outcomes[0]
+        if self.protocol.target_term:
+            fitted = [one for model in primary.arm_models[:1] for one in model.coefficients]
+            return next((one for one in fitted if one.term == comparison), None)
+        return next((one for one in primary.effects if one.arm == comparison), None)
+
     @cached_property
     def looks(self) -> list[Look]:
         return [
@@ -81,7 +100,7 @@ class Briefing:
     @property
     def information(self) -> float | None:
         """The fraction reached by the open comparison that is furthest on."""
-        arms = self.open_treatments or self.treatments
+        arms = self.open_comparisons or self.treatments
         found = [comparison_of(self.latest, arm) for arm in arms] if self.latest else []
         fractions = [one.information_fraction for one in found if one]
         return max(filter(None, fractions), default=None)

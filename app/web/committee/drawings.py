@@ -1,16 +1,20 @@
 """The charts and derived tables that the committee's templates can call for."""
 
 from app.web.committee.allocation_chart import allocation_figures, stratum_rows
+from app.web.committee.arm_model_chart import arm_model_figures
 from app.web.committee.estimate_chart import estimate_figures
 from app.web.committee.evidence_chart import evidence_figures
 from app.web.committee.forest_chart import forest_figures
+from app.web.committee.survival_chart import survival_figures
 from app.web.enrolment_chart import enrolment_chart
 
 DRAWINGS = {
     "allocation": allocation_figures,
+    "arm_models": arm_model_figures,
     "enrolment": enrolment_chart,
     "estimates": estimate_figures,
     "evidence": evidence_figures,
     "forests": forest_figures,
     "strata": stratum_rows,
+    "survival": survival_figures,
 }

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from app.charts import MUTED, Axis, Band, Layer, Line, Pen, Plot, Rule, Whiskers
+from app.engine.results import Effect, Estimate
 from app.web.committee.briefing import Briefing
-from app.web.committee.figures import Figure, effect_axis
-from app.web.wording import estimated, label_in, number
+from app.web.committee.figures import Figure, effect_axis, mean_axis
+from app.web.wording import estimated, number
 
 _PATIENTS = Axis("Patients analysed", low=0, whole=True)
 _NO_EFFECT = Pen("#1c2733", width=1)
@@ -17,7 +18,7 @@ def estimate_figures(briefing: Briefing) -> list[Figure]:
     if briefing.masked:
         return [_means(briefing)] if briefing.analyses else []
     axis = effect_axis(briefing.protocol.primary, _to_be_seen(briefing))
-    figures = (_effect(briefing, arm, axis) for arm in briefing.treatments)
+    figures = (_effect(briefing, arm, axis) for arm in briefing.protocol.comparisons)
     return [figure for figure in figures if figure]
 
 
@@ -25,11 +26,16 @@ def _to_be_seen(briefing: Briefing) -> Iterator[float | None]:
     """The first intervals are so wide that they would flatten the rest; they run off the chart."""
     yield briefing.protocol.null_value
     for analysis in briefing.analyses[len(briefing.analyses) // 5 :]:
-        for effect in analysis.outcomes[0].effects:
-            yield from (effect.estimate, effect.ci_low, effect.ci_high, effect.unadjusted.estimate)
+        for comparison in briefing.protocol.comparisons:
+            if effect := briefing.estimate(analysis, comparison):
+                yield from (effect.estimate, effect.ci_low, effect.ci_high, _unadjusted(effect))
     for look in briefing.last_looks:
         if repeated := look.comparison.repeated:
             yield from (repeated.ci_low, repeated.ci_high)
+
+
+def _unadjusted(effect: Estimate) -> float | None:
+    return effect.unadjusted.estimate if isinstance(effect, Effect) else None
 
 
 def _effect(briefing: Briefing, arm: str, axis: Axis) -> Figure | None:
@@ -37,15 +43,13 @@ def _effect(briefing: Briefing, arm: str, axis: Axis) -> Figure | None:
     found = [
         (analysis.patients_used, effect)
         for analysis in briefing.analyses
-        for effect in analysis.outcomes[0].effects
-        if effect.arm == arm
+        if (effect := briefing.estimate(analysis, arm))
     ]
     x, effects = [patients for patients, _ in found], [effect for _, effect in found]
     estimates = [effect.estimate for effect in effects]
     if all(estimate is None for estimate in estimates):
         return None
     lows, highs = [one.ci_low for one in effects], [one.ci_high for one in effects]
-    unadjusted = [effect.unadjusted.estimate for effect in effects]
     layers: list[Layer] = [
         Band(x, lows, highs, briefing.interval_name),
         Rule(y=protocol.primary.no_effect, pen=_NO_EFFECT),
@@ -60,8 +64,10 @@ def _effect(briefing: Briefing, arm: str, axis: Axis) -> Figure | None:
     if repeated:
         at, low, high = zip(*repeated, strict=True)
         layers.append(Whiskers(at, low, high, "Repeated", _REPEATED))
-    layers += [Line(x, unadjusted, "Unadjusted", MUTED), Line(x, estimates, "Estimate")]
-    caption = f"{arm} against {briefing.control}"
+    if not protocol.target_term:
+        layers.append(Line(x, [_unadjusted(effect) for effect in effects], "Unadjusted", MUTED))
+    layers.append(Line(x, estimates, "Estimate"))
+    caption = briefing.subject(arm)
     description = f"The latest is {estimated(estimates[-1], effects[-1])}."
     return Figure(caption, Plot(f"Estimate, {caption}", _PATIENTS, axis, layers, description))
 
@@ -70,7 +76,6 @@ def _means(briefing: Briefing) -> Figure:
     x = [analysis.patients_used for analysis in briefing.analyses]
     means = [{one.arm: one.mean for one in each.outcomes[0].arms} for each in briefing.analyses]
     lines = [Line(x, [at.get(a.name) for at in means], a.label, a.pen) for a in briefing.arms]
-    name = label_in(briefing.protocol.primary.name, briefing.protocol)
-    axis = Axis(f"Mean {name} ({briefing.protocol.primary.better} is better)")
+    axis = mean_axis(briefing.protocol.primary)
     description = "; ".join(f"{line.label}: {number(line.y[-1])}" for line in lines)
     return Figure("Each arm's mean", Plot("Mean by arm", _PATIENTS, axis, lines, description))

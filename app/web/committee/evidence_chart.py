@@ -16,7 +16,7 @@ def evidence_figures(briefing: Briefing) -> list[Figure]:
     plan = briefing.protocol.monitoring
     if plan is None or briefing.masked:
         return []
-    return [_figure(briefing, plan, arm) for arm in briefing.treatments]
+    return [_figure(briefing, plan, arm) for arm in briefing.protocol.comparisons]
 
 
 def _figure(briefing: Briefing, plan: Monitoring, arm: str) -> Figure:
@@ -48,9 +48,8 @@ def _figure(briefing: Briefing, plan: Monitoring, arm: str) -> Figure:
         layers.append(Line([x for x, _ in path], [z for _, z in path], "z so far"))
     if taken:
         layers.append(Points(at, [one.z for one in taken], "Formal look", _LOOK, 1.6))
-    closed = " (closed)" if arm in briefing.design.closed_arms else ""
-    caption = f"{arm}{closed} against {briefing.control}"
+    caption = briefing.subject(arm)
     description = f"z is {beside(path[-1][1])}." if path else "There is no z yet."
-    axes = progress_axis(plan, furthest), Axis("z (higher favours treatment)", low=low, high=high)
+    axes = progress_axis(plan, furthest), Axis("z (higher means benefit)", low=low, high=high)
     title = f"Evidence against the boundaries, {caption}"
     return Figure(caption, Plot(title, *axes, layers, description))

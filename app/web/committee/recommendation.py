@@ -6,7 +6,7 @@ from typing import Literal
 
 from app.service.trials.state import Status
 from app.web.committee.briefing import Briefing, Look
-from app.web.wording import count, day, reached
+from app.web.wording import count, day, measure, reached, typed
 
 Tone = Literal["steady", "good", "caution", "grave", "quiet"]
 
@@ -52,7 +52,7 @@ def _unanswered(briefing: Briefing) -> list[Look]:
         look.comparison.arm: look
         for look in briefing.looks
         if look.crossed
-        and look.comparison.arm in briefing.open_treatments
+        and look.comparison.arm in briefing.open_comparisons
         and (look.analysis.number > overruled or _binds(briefing, look))
     }
     return _gravest_first(list(crossings.values()))
@@ -75,7 +75,7 @@ def _crossed(briefing: Briefing, looks: list[Look]) -> Recommendation:
         return Recommendation("Decision needed", text, "caution")
     decisions = [look.comparison.decision for look in looks]
     cause = f" for {decisions[0]}" if len(set(decisions)) == 1 else ""
-    if len(looks) == len(briefing.open_treatments):
+    if len(looks) == len(briefing.open_comparisons):
         advice = f"Stop the trial{cause}"
     else:
         arms = _listed([look.comparison.arm for look in looks])
@@ -105,7 +105,8 @@ def _findings(briefing: Briefing, looks: list[Look]) -> str:
     arms: dict[int | None, dict[str, list[str]]] = {}
     for look in looks:
         alike = arms.setdefault(look.comparison.look, {}).setdefault(_finding(briefing, look), [])
-        alike.append(look.comparison.arm)
+        prefix = "the effect of " if briefing.protocol.target_term else ""
+        alike.append(prefix + look.comparison.arm)
     return "; ".join(
         f"at look {number}, " + ", and ".join(f"{_listed(who)} {x}" for x, who in found.items())
         for number, found in arms.items()
@@ -113,21 +114,30 @@ def _findings(briefing: Briefing, looks: list[Look]) -> str:
 
 
 def _finding(briefing: Briefing, look: Look) -> str:
-    protocol, comparison, control = briefing.protocol, look.comparison, briefing.control
+    claim, opposite = _claims(briefing)
+    primary = briefing.protocol.primary
+    on = f", on {measure(primary)}" if primary.type == "time_to_event" else ""
+    if look.comparison.decision == "harm":
+        return opposite + on
+    strength = "clear" if look.comparison.decision == "efficacy" else "too little"
+    return f"showed {strength} evidence of being {claim}{on}"
+
+
+def _claims(briefing: Briefing) -> tuple[str, str]:
+    """What efficacy shows, and what harm does."""
+    protocol, control = briefing.protocol, briefing.control
+    if protocol.target_term:
+        good, bad = ("above", "below")[:: protocol.primary.direction]
+        null = typed(protocol.null_value)
+        return f"{good} {null} ({protocol.primary.better} is better)", f"was clearly {bad} {null}"
     margin = protocol.primary.direction * (protocol.null_value - protocol.primary.no_effect)
     if margin < 0:
-        claim = f"no worse than {control}, within the margin"
-        opposite = f"did worse than {control} by more than the margin"
-    elif margin > 0:
-        claim = f"better than {control} by more than the margin"
-        opposite = f"fell short of the required margin over {control}"
-    else:
-        claim, opposite = f"better than {control}", f"did worse than {control}"
-    if comparison.decision == "efficacy":
-        return f"showed clear evidence of being {claim}"
-    if comparison.decision == "harm":
-        return opposite
-    return f"showed too little evidence of being {claim}"
+        worse = f"did worse than {control} by more than the margin"
+        return f"no worse than {control}, within the margin", worse
+    if margin > 0:
+        short = f"fell short of the required margin over {control}"
+        return f"better than {control} by more than the margin", short
+    return f"better than {control}", f"did worse than {control}"
 
 
 def _going_on(briefing: Briefing) -> str:
@@ -135,7 +145,7 @@ def _going_on(briefing: Briefing) -> str:
         return "There is nothing to decide yet: no patient has been randomized."
     if briefing.protocol.monitoring is None:
         return "Continue the trial: its protocol has no stopping boundaries."
-    looks = [x for x in briefing.last_looks if x.comparison.arm in briefing.open_treatments]
+    looks = [x for x in briefing.last_looks if x.comparison.arm in briefing.open_comparisons]
     if not looks:
         return "Continue the trial: the first formal look has not been reached."
     if overruled := [look.comparison for look in looks if look.crossed]:
@@ -145,7 +155,11 @@ def _going_on(briefing: Briefing) -> str:
             f"was crossed at look {overruled[0].look}."
         )
     number = max(look.comparison.look or 0 for look in looks)
-    whose = " by an open arm" if briefing.design.closed_arms else ""
+    whose = (
+        ""
+        if len(briefing.open_comparisons) == len(briefing.protocol.comparisons)
+        else " by an open arm"
+    )
     return f"Continue the trial: no stopping boundary was crossed{whose} at look {number}."
 
 
@@ -154,7 +168,7 @@ def _next_look(briefing: Briefing) -> str:
     if plan is None:
         return ""
     spent = {look.comparison.arm: look.comparison.spending_time for look in briefing.last_looks}
-    behind = min(spent.get(arm) or 0 for arm in briefing.open_treatments)
+    behind = min(spent.get(arm) or 0 for arm in briefing.open_comparisons)
     for position, fraction in enumerate(plan.fractions):
         if fraction > behind:
             if plan.looks_at_patients:

@@ -1,7 +1,7 @@
 // Calls the JSON API as the signed-in user.
 
 const PATIENCE_MS = 20_000;
-const UPLOAD_PATIENCE_MS = 300_000;
+const LONG_PATIENCE_MS = 300_000;
 
 /** Resolves to {ok, status, body}. `lost` is set when the server may or may not have acted. */
 export async function call(method, url, content) {
@@ -15,7 +15,7 @@ export async function call(method, url, content) {
       method,
       headers,
       body: isFile ? content : JSON.stringify(content),
-      signal: AbortSignal.timeout(isFile ? UPLOAD_PATIENCE_MS : PATIENCE_MS),
+      signal: AbortSignal.timeout(isFile || url.includes("/cohorts/") ? LONG_PATIENCE_MS : PATIENCE_MS),
     });
     const text = await reply.text();
     const body = text && reply.headers.get("Content-Type")?.includes("json") ? JSON.parse(text) : {};

@@ -2,6 +2,7 @@
 
 /**
  * A control named `age` with data-in="covariates" becomes {covariates: {age}}.
+ * With data-of="days" as well, it goes one level deeper. A data-list has one value to a line.
  * A blank is left out, unless data-blank="null".
  */
 export function read(form) {
@@ -12,7 +13,8 @@ export function read(form) {
     const complaint = check(control, value);
     if (complaint) problems.push({ field: pathOf(control), message: complaint });
     if (!control.name || (value === "" && control.dataset.blank !== "null")) continue;
-    const holder = control.dataset.in ? (body[control.dataset.in] ??= Object.create(null)) : body;
+    const keys = [control.dataset.in, control.dataset.of].filter(Boolean);
+    const holder = keys.reduce((outer, key) => (outer[key] ??= Object.create(null)), body);
     holder[control.name] = value === "" ? null : value;
   }
   return { body, problems };
@@ -33,7 +35,11 @@ export function valueOf(control) {
   if (control.type === "file") return control.files[0] ?? "";
   if (control.tagName === "SELECT") return control.value;
   const text = control.value.trim();
-  return text && "number" in control.dataset ? toNumber(text) : text;
+  const convert = "number" in control.dataset ? toNumber : String;
+  if (text && "list" in control.dataset) {
+    return text.split("\n").map((line) => (["", "?"].includes(line.trim()) ? null : convert(line.trim())));
+  }
+  return text && convert(text);
 }
 
 /** A comma is a decimal mark, except in 1,234, which could mean two things and is refused. */
@@ -48,6 +54,10 @@ function check(control, value) {
     if (control.type === "checkbox") return "Tick this box to go on";
     return control.matches("select, [type=radio], [type=file]") ? "Choose one" : "Fill this in";
   }
+  if (Array.isArray(value)) {
+    const line = value.findIndex((one) => check(control, one));
+    return line < 0 ? "" : `Line ${line + 1}: ${check(control, value[line])}`;
+  }
   if (typeof value !== "number") return "";
   if (!Number.isFinite(value)) return "Enter a number such as 1234.5, with no units or separators";
   const { min, max, range } = control.dataset;
@@ -55,7 +65,7 @@ function check(control, value) {
 }
 
 function pathOf(control) {
-  return control.dataset.in ? `${control.dataset.in}.${control.name}` : control.name || control.id;
+  return control.dataset.in ? `${control.dataset.in}.${control.dataset.of ?? control.name}` : control.name || control.id;
 }
 
 export function sentence(text) {

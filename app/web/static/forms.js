@@ -1,7 +1,8 @@
 // Sends every form[data-api="METHOD url"] to the API, and opens and closes dialogs.
 //
 // A form with a file sends the file, and its other fields in the query. After a success the page
-// is refreshed, data-done is announced, and a [data-result] beside the form shows the reply.
+// is refreshed, data-done is announced, and a [data-result] beside the form shows the reply;
+// or, with data-then, the browser goes to that page.
 
 import { call } from "./api.js";
 import { clearProblems, problemsOf, read, showProblems } from "./fields.js";
@@ -40,6 +41,7 @@ async function sendToApi(form, button) {
     return file ? call(method, `${url}?${new URLSearchParams(query)}`, file) : call(method, url, body);
   });
   if (!reply) return;
+  if (form.dataset.then) return location.assign(form.dataset.then);
   if (result) {
     if (dialog && !dialog.open) dialog.showModal();
     showResult(result, reply.body);
@@ -68,6 +70,7 @@ function open(button) {
   const dialog = document.getElementById(button.dataset.open);
   dialog.querySelector("[data-subject]").textContent = button.dataset.about ?? "";
   if (button.dataset.api) dialog.querySelector("form").dataset.api = button.dataset.api;
+  if (button.dataset.body) dialog.querySelector("form").dataset.body = button.dataset.body;
   dialog.showModal();
 }
 

@@ -65,14 +65,14 @@ function swap(fresh) {
   const focusable = () => [...part.querySelectorAll("a, button, summary, [tabindex]")];
   const name = (element) => element.getAttribute("aria-label") ?? element.textContent;
   const focused = part.contains(document.activeElement) ? name(document.activeElement) : null;
-  const opened = [...part.querySelectorAll("details[open]")].map((details) => details.id);
+  const opened = new Map([...part.querySelectorAll("details")].map(({ id, open }) => [id, open]));
   const scrolls = [...part.querySelectorAll(".scroll")].map((table) => table.scrollLeft);
 
   part.className = fresh.className;
   part.hidden = fresh.hidden;
   part.replaceChildren(...fresh.childNodes);
 
-  part.querySelectorAll("details").forEach((details) => (details.open = opened.includes(details.id)));
+  part.querySelectorAll("details").forEach((details) => (details.open = opened.get(details.id) ?? details.open));
   part.querySelectorAll(".scroll").forEach((table, index) => (table.scrollLeft = scrolls[index] ?? 0));
   if (focused !== null) {
     part.tabIndex = -1;

@@ -14,6 +14,8 @@ const confirm = document.getElementById("confirm");
 const back = document.getElementById("back");
 const alert = review.querySelector("[role=alert]");
 const owner = `${form.dataset.url} ${form.dataset.site}`;
+const { verb } = form.dataset;
+const done = verb === "register" ? "unit may or may not be registered" : "patient may or may not be randomized";
 let request;
 
 function showStep(reviewing) {
@@ -27,15 +29,15 @@ function showReview() {
   review.querySelector("dl").replaceChildren(...cells);
   alert.textContent = "";
   back.hidden = false;
-  confirm.textContent = "Confirm and randomize";
+  confirm.textContent = `Confirm and ${verb}`;
   showStep(true);
   review.querySelector("h2").focus();
 }
 
 function showDoubt(cause) {
   alert.textContent =
-    `${cause} This patient may or may not be randomized, so do not enter them again. ` +
-    "Trying again is safe: it cannot randomize twice.";
+    `${cause} This ${done}, so do not enter the details again. ` +
+    `Trying again is safe: it cannot ${verb} twice.`;
   back.hidden = true;
   confirm.textContent = "Try again";
 }
@@ -98,5 +100,5 @@ if (pending.get()?.owner === owner) {
   request = pending.get();
   refill(request.body);
   showReview();
-  showDoubt("The assignment was not shown.");
+  showDoubt("The answer was not shown.");
 }

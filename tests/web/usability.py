@@ -1,0 +1,31 @@
+"""What every page must pass."""
+
+from axe_playwright_python.sync_playwright import Axe
+
+from tests.web.support import MONITOR, PHONE
+
+SPILLS = """() => {
+  const faults = [];
+  const root = document.documentElement;
+  if (root.scrollWidth > root.clientWidth) faults.push("the page scrolls sideways");
+  for (const table of document.querySelectorAll(".scroll"))
+    if (table.scrollWidth > table.clientWidth + 1) faults.push(`${table.ariaLabel} is clipped`);
+  for (const chart of document.querySelectorAll("svg.chart")) {
+    if (!chart.checkVisibility()) continue;
+    const frame = chart.getBoundingClientRect();
+    for (const text of chart.querySelectorAll("text")) {
+      const box = text.getBoundingClientRect();
+      if (box.left < frame.left - 1 || box.right > frame.right + 1) faults.push(text.textContent);
+    }
+  }
+  return faults;
+}"""
+
+
+def check_usable(page):
+    """Nothing is cut off at either width, and axe-core finds nothing at all."""
+    for viewport in (MONITOR, PHONE):
+        page.set_viewport_size(viewport)
+        assert page.evaluate(SPILLS) == [], page.url
+    found = Axe().run(page, options={"resultTypes": ["violations"]}).response["violations"]
+    assert [(one["id"], one["nodes"][0]["html"]) for one in found] == [], page.url
