@@ -18,6 +18,7 @@ STUDIES = (
     "survival",
     "pairs",
     "dose",
+    "later_draws",
 )
 
 

@@ -79,10 +79,14 @@ def _objectives(lab: Lab) -> Iterator[Check]:
             max_patients=40_000,
             analyze_every=8000,
         )
-        last = lab.play(protocol, {"outcomes": laws}, 0.01).strata[0].last_probabilities
-        gap = np.abs(np.array(list(last.values())) - best).max()
+        whole = lab.play(protocol, {"outcomes": laws}, 0.01).strata[0]
+        found = [of(whole, "last_probabilities", arm) for arm in ARMS]
+        gaps = [
+            Figure(abs((one.value or 0) - goal), one.error)
+            for one, goal in zip(found, best, strict=True)
+        ]
         label = f"{objective}: largest gap to the minimiser {np.round(best, 3).tolist()}"
-        yield Check(label, Figure(float(gap), None), high=0.01)
+        yield Check(label, max(gaps), high=0.01)
 
 
 def _errors(lab: Lab) -> Iterator[Check]:

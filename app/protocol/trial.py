@@ -164,6 +164,10 @@ class Protocol(Section):
         return bool(self.later_draws) and section.adapt
 
     @property
+    def adapts(self) -> bool:
+        return self.allocation.adaptive or self.later_draws_adapt
+
+    @property
     def draws_depend_on(self) -> tuple[str, ...]:
         """The categories, beside the arm, on which a later draw's probabilities depend."""
         if self.second_stage:

@@ -14,7 +14,8 @@ from app.stats.arrays import Floats, select
 
 @dataclass(frozen=True)
 class Fate:
-    """One outcome under each arm: (R, K, n)."""
+    """One measurement on each path of treatment, which without a second stage is an arm: (R, P,
+    n)."""
 
     values: Floats
     waits: Floats | None
@@ -34,6 +35,7 @@ class Fate:
 class Arrivals:
     cohort: Cohort
     fates: tuple[Fate, ...]
+    """Of the outcomes, then of the interim measurements."""
     uniform: Floats
     """The number with which each patient's arm is drawn: (R, n)."""
 

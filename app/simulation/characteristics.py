@@ -3,6 +3,7 @@
 import numpy as np
 
 from app.engine.design import named
+from app.engine.later.points import draw_point
 from app.protocol import Protocol
 from app.simulation.effect_records import NEGLIGIBLE, EffectRecord
 from app.simulation.figures import UNKNOWN, fields, mean, ratio
@@ -10,6 +11,7 @@ from app.simulation.jobs import Job
 from app.simulation.recording import JOINT
 from app.simulation.runs import Estimand, Runs
 from app.simulation.summary import (
+    DrawSummary,
     SampleSize,
     Simulation,
     StratumSummary,
@@ -46,6 +48,7 @@ def summarize(job: Job, runs: Runs) -> Simulation:
         other_effects=tuple(one.summary() for one in effects if not one.primary),
         patients=_sample_size(patients),
         strata=_strata(job, runs),
+        later_draws=_later_draws(protocol, runs),
         notes=_notes(job, patients),
         **fields(
             mean_patients=mean(patients),
@@ -61,7 +64,7 @@ def summarize(job: Job, runs: Runs) -> Simulation:
 
 def _better_arm(protocol: Protocol, primary: list[EffectRecord]) -> str | None:
     truths = [mean(one["truth"]).value for one in primary]
-    if None in truths:
+    if None in truths or protocol.second_stage:
         return None
     gains = protocol.primary.direction * np.array([0, *truths], dtype=float)
     second, first = np.argsort(gains)[-2:]
@@ -98,6 +101,26 @@ def _strata(job: Job, runs: Runs) -> tuple[StratumSummary, ...]:
             ),
         )
         for s, stratum in enumerate(job.strata)
+    )
+
+
+def _later_draws(protocol: Protocol, runs: Runs) -> tuple[DrawSummary, ...]:
+    if (point := draw_point(protocol)) is None:
+        return ()
+    return tuple(
+        DrawSummary(
+            draw=point.names[draw],
+            **fields(
+                shares={
+                    name: ratio(one, counts.sum(axis=1))
+                    for name, one in zip(point.options(draw), counts.T, strict=True)
+                },
+                mean_cost=ratio(counts @ point.costs, counts.sum(axis=1))
+                if protocol.measurement
+                else UNKNOWN,
+            ),
+        )
+        for draw, counts in enumerate(runs.trial["later"].swapaxes(0, 1))
     )
 
 

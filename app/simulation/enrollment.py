@@ -2,14 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from app.engine.cohort import STRATUM, Cohort
+from app.engine.later.drawn import Drawn
+from app.engine.later.points import DrawPoint
 from app.engine.pairing import first_units_arm, pair_up
 from app.engine.policy import Balancing, Policy, balancing
 from app.protocol import Protocol
 from app.simulation.arrivals import Arrivals, Fate
+from app.simulation.scenario.paths import as_variable, second_arms
 from app.stats.arrays import Bools, Floats, Ints
 from app.stats.designs.draw import choose
 
@@ -25,6 +29,8 @@ class Enrollment:
     """(R, K, n), kept once some arm has closed."""
     pair: Ints | None = None
     """The position of the first unit of each unit's pair; -1 for a unit left unmatched."""
+    later: Drawn | None = None
+    """Every later draw that each patient could come to, made at enrolment."""
     arm: Ints = field(init=False)
     weight: Floats = field(init=False)
     fates: list[Fate] = field(init=False)
@@ -36,12 +42,22 @@ class Enrollment:
         self.fates = [
             Fate.gathered([one], lambda _: np.zeros(shape)) for one in self.arrivals.fates
         ]
+        if draws := len(self.protocol.later_draws):
+            each = (shape[0], draws, shape[1])
+            self.later = Drawn(
+                self.weight.copy(),
+                self.arm.copy(),
+                np.zeros(each, np.int64),
+                np.ones(each),
+                np.zeros(each),
+            )
 
     def _reshape(self, change: Callable[[np.ndarray], np.ndarray]) -> None:
         for name in ("arm", "weight", "offered", "pair"):
             if (array := getattr(self, name)) is not None:
                 setattr(self, name, change(array))
         self.fates = [Fate.gathered([one], lambda arrays: change(arrays[0])) for one in self.fates]
+        self.later = self.later and Drawn(*map(change, vars(self.later).values()))
 
     def extend(self, later: Arrivals) -> None:
         self.arrivals, room = self.arrivals.followed_by(later), [(0, later.cohort.patients)]
@@ -52,30 +68,72 @@ class Enrollment:
         self.counters = None if self.counters is None else self.counters[runs]
         self._reshape(lambda array: array[runs])
 
-    def randomize(self, policy: Policy, until: int, spare: Callable[[], Floats]) -> None:
-        """`spare` gives the new patients a second uniform number, for a method that balances."""
+    def randomize(self, policy: Policy, until: int, spare: Callable[[str], Floats]) -> None:
+        """`spare(purpose)` gives the new patients further uniform numbers."""
         new = np.s_[..., self.enrolled : until]
         cohort = self.arrivals.cohort.part(self.enrolled, until)
         chances, uniform = policy.probabilities(self.protocol, cohort), self.arrivals.uniform[new]
         if policy.method == "pairs":
             arm = self._paired(until)
         elif method := balancing(self.protocol, policy.method):
-            arm = self._balanced(method, cohort, chances > 0, uniform, spare())
+            arm = self._balanced(method, cohort, chances > 0, uniform, spare("block"))
         else:
             arm = choose(chances, uniform)
         self.arm[new] = arm
         self.weight[new] = 1 / np.take_along_axis(chances, arm[..., None], axis=2)[..., 0]
         if self.pair is not None:
             self.weight[new] *= self.pair[new] >= 0
-        for kept, fate in zip(self.fates, self.arrivals.fates, strict=True):
-            for name, drawn in vars(fate).items():
-                if drawn is not None:
-                    vars(kept)[name][new] = np.take_along_axis(drawn[new], arm[:, None], 1)[:, 0]
+        path = arm * len(second_arms(self.protocol))
+        self._meet_fates(new, path)
+        if self.later and policy.later is not None:
+            second = self._draw_later(self.later, policy.later, cohort, new, spare)
+            if self.protocol.second_stage:
+                self._meet_fates(new, path + 1 + second)
         if self.offered is None and not policy.is_open.all():
-            self.offered = np.ones(self.arrivals.fates[0].values.shape, dtype=bool)
+            self.offered = np.ones(
+                (len(arm), len(self.protocol.arms), self.arm.shape[1]), dtype=bool
+            )
         if self.offered is not None:
             self.offered[new] = policy.offered(cohort).swapaxes(1, 2)
         self.enrolled = until
+
+    def _meet_fates(self, new: Any, path: Ints) -> None:
+        for kept, fate in zip(self.fates, self.arrivals.fates, strict=True):
+            for name, drawn in vars(fate).items():
+                if drawn is not None:
+                    vars(kept)[name][new] = np.take_along_axis(drawn[new], path[:, None], 1)[:, 0]
+
+    def interim(self, patients: Any) -> dict[str, Floats]:
+        fates = self.fates[len(self.protocol.outcomes) :]
+        return {
+            name: fate.values[patients]
+            for name, fate in zip(self.protocol.interim, fates, strict=True)
+        }
+
+    def _draw_later(
+        self, later: Drawn, table: Floats, cohort: Cohort, new: Any, spare: Callable[[str], Floats]
+    ) -> Ints:
+        """Returns the first draw's option."""
+        protocol, point = self.protocol, DrawPoint(self.protocol)
+        interim = {
+            name: as_variable(protocol, name, one) for name, one in self.interim(new).items()
+        }
+        later.first_weight[new] = self.weight[new]
+        later.history[new] = history = point.positions(cohort.including(interim), self.arm[new])
+        for draw, name in enumerate(point.names):
+            chances = np.take_along_axis(table[:, draw], history[..., None], axis=1)
+            option, made = choose(chances, spare(name)), chances.any(axis=2)
+            later.option[:, draw][new] = np.where(made, option, -1)
+            later.probability[:, draw][new] = (
+                np.take_along_axis(chances, option[..., None], 2)[..., 0] + ~made
+            )
+            if protocol.primary.type == "onset":
+                days = protocol.primary.window_days
+                day = (
+                    point.first_day(draw, 0) + days * option + np.floor(days * spare(f"{name}:day"))
+                )
+                later.positive[:, draw][new] = self.fates[0].values[new] <= day
+        return np.asarray(later.option[:, 0][new])
 
     def _paired(self, until: int) -> Ints:
         if self.pair is None:

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.engine.working_models import outcome_models
 from app.errors import InputError
+from app.protocol.terms import parse_term
 from app.protocol.trial import Stratum
 from app.simulation.runs import Runs, pooled
 from app.simulation.scenario.population import Population
@@ -47,9 +47,14 @@ class Job:
         truths = truths_of(population, horizon)
         # One short trial's patients bring out the mistakes that show only in a draw.
         cohort = population.arrivals(np.random.default_rng(0), 1, 0, min(horizon, 1000)).cohort
-        layout = outcome_models(protocol, cohort, protocol.primary)[0].layout
-        width = len(layout.columns) * (2 + len(cohort.strata) * layout.stratified)
-        width += len(protocol.covariates) + 4 * len(protocol.arms) * len(protocol.outcomes)
+        model = protocol.primary.model
+        columns = 1 + sum(parse_term(text).width(protocol.variables) for text in model.terms)
+        width = columns * (2 + len(cohort.strata) * (model.kind == "stratified"))
+        width += (
+            len(protocol.covariates)
+            + 4 * len(protocol.regimens) * len(protocol.outcomes)
+            + 80 * bool(protocol.later_draws)
+        )
         most = (
             SLOW_MODEL_RUNS
             if any(one.model.kind == "lasso" for one in protocol.outcomes)
@@ -69,7 +74,7 @@ class Job:
         generator = np.random.Generator(np.random.SFC64([self.seed, number]))
         return Supply(
             lambda count, start, stop: self.population.arrivals(generator, count, start, stop),
-            lambda count, start, stop: generator.random((count, stop - start)),
+            lambda count, start, stop, _: generator.random((count, stop - start)),
         )
 
     def play(self, number: int, runs: int) -> Runs:

@@ -51,6 +51,10 @@ def tables(result: Simulation) -> Iterator[Table]:
     if result.other_effects:
         yield _other_effects(result.other_effects)
     yield _allocation(result)
+    for one in result.later_draws:
+        rows = [[option, figure(one, "shares", option)] for option in one.shares]
+        cost = f"Mean cost per patient: {figure(one, 'mean_cost')}" if one.mean_cost else ""
+        yield Table(f"Later draw: {one.draw.replace('_', ' ')}", ["Option", "Share"], rows, cost)
 
 
 def _filled(rows: list[list[str]]) -> list[list[str]]:

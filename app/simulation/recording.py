@@ -90,6 +90,9 @@ class Recorder:
             members = cohort.stratum[:, None] == np.arange(len(cohort.strata))[:, None]
             last = quotient(members @ chances, counts.sum(axis=2, keepdims=True), np.nan)
             self.runs.note(self.ids, coefficients=policy.coefficients)
+        if (later := review.data.later) and policy.later is not None:
+            options = np.arange(policy.later.shape[-1])
+            self.runs.note(self.ids, later=(later.option[..., None] == options).sum(axis=2))
         self.runs.note(self.ids, patients=cohort.patients, counts=counts, probabilities=last)
 
     def _arm_model(self, model: ArmModel, estimand: Estimand, estimation: Estimation) -> None:

@@ -26,7 +26,7 @@ class Estimand(NamedTuple):
     def names(self, protocol: Protocol) -> tuple[str, ...]:
         model = protocol.regression_on_arms
         return {
-            "arms": protocol.arm_names[1:],
+            "arms": protocol.regimen_names[1:],
             "target": protocol.comparisons,
             "coefficients": model.names if model else (),
             "best_dose": (BEST_DOSE,),

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
 
-from app.protocol import Protocol
-from app.protocol.allocation import Allocation
+from app.protocol import Protocol, build_protocol
 from app.protocol.outcomes import WorkingModel
 from app.simulation.characteristics import summarize
 from app.simulation.jobs import Job
@@ -13,11 +12,21 @@ from app.simulation.scenario.population import Population
 from app.simulation.summary import Simulation
 
 
+def _without_adapting(protocol: Protocol) -> Protocol:
+    content = protocol.model_dump(mode="json")
+    if protocol.allocation.adaptive:
+        content["allocation"] = {}
+    visits = content["outcomes"][0]["visits"] if protocol.primary.type == "onset" else None
+    for section in filter(None, (content["second_stage"], content["measurement"], visits)):
+        section["adapt"] = False
+    return build_protocol(content)
+
+
 def alternatives_to(protocol: Protocol) -> dict[str, Protocol]:
     """Each gives up one thing, if the protocol has it."""
     allocation, found = protocol.allocation, {}
-    if allocation.adaptive:
-        found["fixed_allocation"] = protocol.model_copy(update={"allocation": Allocation()})
+    if protocol.adapts:
+        found["fixed_allocation"] = _without_adapting(protocol)
     if protocol.model_covariates(protocol.primary):
         plain = [one.model_copy(update={"model": WorkingModel()}) for one in protocol.outcomes]
         terms = tuple(map(str, protocol.cara_terms)) if allocation.method == "cara" else ()

@@ -70,6 +70,15 @@ class StratumSummary(Result):
     mc_error: Errors
 
 
+class DrawSummary(Result):
+    draw: str
+    shares: dict[str, float | None]
+    """Of its options, among the patients who had the draw."""
+    mean_cost: float | None
+    """Per patient, of a costly measurement."""
+    mc_error: Errors
+
+
 class Simulation(Result):
     runs: int
     seed: int
@@ -92,6 +101,7 @@ class Simulation(Result):
     """The rest, at the trial's last analysis."""
     patients: SampleSize
     strata: tuple[StratumSummary, ...]
+    later_draws: tuple[DrawSummary, ...]
     notes: tuple[str, ...]
     alternatives: dict[str, "Simulation"] = {}  # noqa: RUF012
     """The same trial with `fixed_allocation`, and with `no_adjustment`."""

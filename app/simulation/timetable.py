@@ -4,16 +4,18 @@ Patients arrive evenly spaced, so time is counted in arrivals: patient i comes a
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from app.engine.data import TrialData, followed
+from app.engine.later.drawn import Drawn
 from app.engine.results import Occasion
 from app.protocol import Protocol
 from app.protocol.outcomes import Outcome
 from app.simulation.arrivals import Fate
 from app.simulation.enrollment import Enrollment
+from app.simulation.scenario.paths import as_variable
 from app.stats.arrays import Floats, select
 from app.stats.estimators.pairs import MatchedSets
 from app.stats.sample import Sample
@@ -41,10 +43,12 @@ class Timetable:
         A cohort of pairs waits for the analysis of the one before it.
         """
         protocol, paired = self.protocol, self.protocol.allocation.method == "pairs"
-        if protocol.allocation.adaptive or protocol.monitoring or protocol.safety:
+        if protocol.adapts or protocol.monitoring or protocol.safety:
             lag = protocol.primary.follow_up_days * self.rate
             every = protocol.cohort_size if paired else protocol.analyze_every
-            last = self.patients + int((protocol.primary.horizon or 0) * self.rate)
+            last = self.patients + int((protocol.primary.horizon or 0) * self.rate) * (
+                protocol.primary.type != "onset"
+            )
             for due in range(every, last, every):
                 enrolled = due if paired else int(due + lag + 1e-9)
                 yield due - 1 + lag, min(enrolled, self.patients), "scheduled"
@@ -81,11 +85,52 @@ class Timetable:
                 plain, outcome, np.minimum(fate.values, contact), fate.values <= contact
             )
 
-        fates = (select(fate, so_far) for fate in enrollment.fates)
+        fates = [select(fate, so_far) for fate in enrollment.fates]
+        samples = tuple(map(sample, self.protocol.outcomes, fates))
         offered = None if enrollment.offered is None else enrollment.offered[so_far]
         pair = None if enrollment.pair is None else enrollment.pair[so_far]
         sets = None if pair is None else MatchedSets(np.maximum(pair, 0), pair >= 0)
-        return TrialData(cohort, tuple(map(sample, self.protocol.outcomes, fates)), offered, sets)
+        data = TrialData(cohort, samples, offered, sets)
+        if not self.protocol.interim and enrollment.later is None:
+            return data
+        if self.protocol.primary.type == "time_to_event":
+            contact = self._last_contact(self.protocol.primary, fates[0], days)
+            days = np.minimum(contact, np.nextafter(fates[0].values, -1))
+        return self._followed_up(
+            data,
+            enrollment.interim(so_far),
+            enrollment.later and select(enrollment.later, so_far),
+            days,
+        )
+
+    def _followed_up(
+        self, data: TrialData, interim: dict[str, Floats], later: Drawn | None, days: Floats
+    ) -> TrialData:
+        """Add what is known of patients who have been seen for so many days."""
+        protocol, known = self.protocol, {}
+        if later:
+            made = np.broadcast_to(days >= protocol.earliest_draw, later.history.shape)[:, None]
+            tested = data.samples[0].observed[:, None] & (
+                np.cumsum(later.positive, axis=1) == later.positive
+            )
+            later = replace(
+                later,
+                option=np.where(
+                    made & (tested | (protocol.primary.type != "onset")), later.option, -1
+                ),
+                positive=np.where(tested, later.positive, np.nan),
+            )
+        for name, values in interim.items():
+            seen = days >= protocol.interim[name].at
+            if later and protocol.measurement and name in protocol.costly_covariates:
+                ordering = [
+                    k
+                    for k, one in enumerate(protocol.measurement.grades, 1)
+                    if name in one.measures
+                ]
+                seen = seen & np.isin(later.option[:, 0], ordering)
+            known[name] = as_variable(protocol, name, np.where(seen, values, np.nan))
+        return replace(data, cohort=data.cohort.including(known), later=later)
 
     def _last_contact(self, outcome: Outcome, fate: Fate, days: Floats) -> Floats:
         contact = days if fate.lost is None else np.minimum(days, fate.lost)

@@ -33,8 +33,8 @@ IDLE_SHARE = 0.15
 class Supply:
     arrivals: Callable[[int, int, int], Arrivals]
     """Gives so many runs' patients from one position up to another."""
-    spare: Callable[[int, int, int], Floats]
-    """Likewise, the uniform numbers for the sizes of blocks."""
+    spare: Callable[[int, int, int, str], Floats]
+    """Likewise, the uniform numbers for another purpose than the first arm."""
 
 
 class Batch:

@@ -58,7 +58,7 @@ def test_the_simulator_and_the_service_agree(variant, tmp_path):
         return np.array([[uniform(trial.seed, i + 1, purpose) for i in range(start, stop)]])
 
     fed = Arrivals(stream.cohort, stream.fates, draws("arm", 0, job.horizon))
-    supply = Supply(lambda *_: fed, lambda _, *span: draws("block", *span))
+    supply = Supply(lambda *_: fed, lambda _, start, stop, purpose: draws(purpose, start, stop))
     batch = Batch(job.timetable, supply, job.truths, 1)
     simulated = {name: one[0, 0] for name, one in batch.play().effects[Estimand("y")].items()}
 

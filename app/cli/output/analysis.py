@@ -30,12 +30,25 @@ def show_analysis(console: Console, protocol: Protocol, analysis: Analysis) -> N
     level = f"{100 * analysis.confidence:g}%"
     for outcome, result in zip(protocol.outcomes, analysis.outcomes, strict=True):
         show(console, _outcome_tables(outcome, result, level, analysis.monitoring is not None))
+    for draw in analysis.later_draws:
+        cost = f"Mean cost per patient: {number(draw.mean_cost)}" if draw.mean_cost else ""
+        rows = [[option, f"{count:,}"] for option, count in draw.counts.items()]
+        show(
+            console,
+            [
+                Table(
+                    f"Later draw: {draw.draw.replace('_', ' ')}", ["Option", "Patients"], rows, cost
+                )
+            ],
+        )
     if analysis.monitoring:
         show(console, _monitoring_tables(analysis.monitoring.comparisons, level))
     show_notes(console, "Warnings", analysis.warnings)
 
 
 def _summary(outcome: Outcome) -> str:
+    if outcome.type == "onset":
+        return f"days free of onset, to day {outcome.horizon:g}"
     if outcome.type != "time_to_event":
         return "means"
     what = "survival at" if outcome.summary == "survival" else "restricted mean to"

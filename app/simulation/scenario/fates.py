@@ -7,7 +7,7 @@ import numpy as np
 from app.protocol.outcomes import Outcome
 from app.protocol.section import Mistake
 from app.simulation.arrivals import Fate
-from app.simulation.scenario.laws import Chance, Drawn, Setting, number_law
+from app.simulation.scenario.laws import Chance, Drawn, Setting, certain, number_law
 from app.simulation.scenario.schema import OutcomeLaw
 from app.stats.arrays import Floats
 
@@ -21,9 +21,11 @@ class Prospect:
 
     def expectation(self, chance: Chance) -> Floats:
         """Of what the trial estimates. For a time to event it is one draw's worth."""
-        if self.outcome.type != "time_to_event":
+        if self.outcome.horizon is None:
             return self.drawn[0]
-        time, horizon = self._value(chance), self.outcome.horizon or 0
+        time, horizon = self._value(chance), self.outcome.horizon
+        if self.outcome.type == "onset":
+            return np.asarray(np.clip(np.ceil(time) - 1, 0, horizon))
         if self.outcome.summary == "restricted_mean":
             return np.minimum(time, horizon)
         return (time > horizon).astype(float)
@@ -69,14 +71,25 @@ class Prospect:
         return wait
 
 
+def sharing_their_start(prospects: list[Prospect], day: float, chance: Chance) -> list[Prospect]:
+    """Times to an event under no second arm, then under each. Until the day of the second draw
+    they are one. A second arm's distribution is that of the time from that day on."""
+    first = prospects[0].drawn[1](chance)
+    times = [
+        first,
+        *(np.where(first <= day, first, day + one.drawn[1](chance)) for one in prospects[1:]),
+    ]
+    return [replace(one, drawn=certain(time)) for one, time in zip(prospects, times, strict=True)]
+
+
 def check_keys(outcome: Outcome, law: OutcomeLaw) -> None:
     timed, path = outcome.type == "time_to_event", ("outcomes", outcome.name)
     for key in ("censoring", "visit_every"):
         if getattr(law, key) and not timed:
             raise Mistake("applies to a time to event", *path, key)
-    if timed and law.delay:
-        raise Mistake("a time to event is reported as it accrues; see visit_every", *path, "delay")
-    if law.distribution == "pilot" and (timed or outcome.per_person):
+    if outcome.horizon and law.delay:
+        raise Mistake("does not apply to a time to event, or to an onset", *path, "delay")
+    if law.distribution == "pilot" and (outcome.horizon or outcome.per_person):
         raise Mistake("a pilot can supply only one number for each patient", *path, "distribution")
     if outcome.per_person != bool(law.persons):
         message = "is required for an outcome that is per_person, and for no other"

@@ -85,6 +85,10 @@ Drawn = tuple[Floats, Callable[[Chance], Floats]]
 """The mean for each patient, and a way to draw."""
 
 
+def certain(value: Floats) -> Drawn:
+    return value, lambda _: value
+
+
 def _uniform(law: Law, setting: Setting) -> Drawn:
     low, high = setting.at("low").number(law.low), setting.at("high").number(law.high)
     if (high < low).any():
@@ -136,8 +140,7 @@ def _negative_binomial(law: Law, setting: Setting) -> Drawn:
 
 
 def _constant(law: Law, setting: Setting) -> Drawn:
-    value = setting.at("value").number(law.value)
-    return value, lambda _: value
+    return certain(setting.at("value").number(law.value))
 
 
 def _mixture(law: Law, setting: Setting) -> Drawn:

@@ -10,7 +10,7 @@ from app.engine.data import number_of
 from app.errors import InputError
 from app.protocol import Protocol
 from app.protocol.trial import Stratum
-from app.simulation.scenario.laws import Drawn, Setting
+from app.simulation.scenario.laws import Drawn, Setting, certain
 from app.simulation.scenario.schema import Scenario
 from app.stats.arrays import Floats, Ints, select
 
@@ -33,8 +33,7 @@ class PilotData:
         return {**numbers, **categories, ROW: rows.astype(float)}
 
     def own_outcome(self, name: str, setting: Setting) -> Drawn:
-        values = self.outcomes[name][np.asarray(setting.values[ROW], dtype=np.int64)]
-        return values, lambda _: values
+        return certain(self.outcomes[name][np.asarray(setting.values[ROW], dtype=np.int64)])
 
     def donated_outcome(
         self, name: str, setting: Setting, strata: tuple[Stratum, ...], stratum: Ints

@@ -18,8 +18,9 @@ from app.protocol.section import Mistake, locate, require_known, validate
 from app.simulation.arrivals import Arrivals, Fate
 from app.simulation.scenario.baseline import Baseline
 from app.simulation.scenario.expressions import Values
-from app.simulation.scenario.fates import Prospect, check_keys
+from app.simulation.scenario.fates import Prospect, check_keys, sharing_their_start
 from app.simulation.scenario.laws import Chance, Drawn, Setting, number_law, shifted
+from app.simulation.scenario.paths import Course, second_arms
 from app.simulation.scenario.pilot import PilotData, load_pilot
 from app.simulation.scenario.schema import Scenario
 from app.stats.arrays import Floats
@@ -51,32 +52,64 @@ class Population:
         return Baseline(self.protocol, self.scenario, self.pilot)
 
     def arrivals(self, chance: Chance, runs: int, start: int, stop: int) -> Arrivals:
-        """The patients at these positions of each run, with their outcomes under every arm."""
+        """The patients at these positions of each run, with their outcomes on every path."""
         numbers = np.broadcast_to(np.arange(start, stop) + 1.0, (runs, stop - start))
         with self.located():
             values = self._baseline.draw(chance, numbers)
             cohort = self._baseline.cohort(values, numbers.shape)
-            fates = tuple(self._fate(one, values, cohort, chance) for one in self.protocol.outcomes)
-        return Arrivals(cohort, fates, chance.random(numbers.shape))
+            courses = self._courses(values, cohort, chance)
+            fates = [self._fate(one, courses, cohort, chance) for one in self.protocol.outcomes]
+        branches = len(second_arms(self.protocol))
+        for name in self.protocol.interim:
+            by_arm = np.stack([course.interim[name] for course in courses], axis=1)
+            fates.append(Fate(np.repeat(by_arm, branches, axis=1), None))
+        return Arrivals(cohort, tuple(fates), chance.random(numbers.shape))
 
     def expectations(self, chance: Chance, numbers: Floats) -> tuple[Cohort, list[Floats]]:
-        """Patients (1, n), and for each outcome their mean under each arm (K, n)."""
+        """Patients (1, n), and for each outcome their mean under each regimen (M, n)."""
         with self.located():
             values = self._baseline.draw(chance, numbers[None])
             cohort = self._baseline.cohort(values, numbers[None].shape)
-            return cohort, [
-                np.vstack(
-                    [one.expectation(chance) for one in self._prospects(outcome, values, cohort)]
+            courses, means = self._courses(values, cohort, chance), []
+            for outcome in self.protocol.outcomes:
+                by_path = [
+                    [
+                        one.expectation(chance)
+                        for one in self._prospects(outcome, course, cohort, chance)
+                    ]
+                    for course in courses
+                ]
+                taken = (
+                    (rule.arm, courses[rule.arm].branch_under(rule, cohort))
+                    for rule in self.protocol.regimens
                 )
-                for outcome in self.protocol.outcomes
-            ]
+                means.append(
+                    np.vstack(
+                        [
+                            np.take_along_axis(np.vstack(by_path[arm]), branch, 0)
+                            for arm, branch in taken
+                        ]
+                    )
+                )
+        return cohort, means
 
-    def _prospects(self, outcome: Outcome, values: Values, cohort: Cohort) -> Iterator[Prospect]:
-        law, path = self.scenario.outcomes[outcome.name], ("outcomes", outcome.name)
-        for arm in self.protocol.arms:
-            known = {name: np.array(value) for name, value in arm.settings.items()} | dict(values)
-            setting = Setting(known, cohort.stratum.shape, path, arm.name, self.protocol.arm_names)
-            yield Prospect(outcome, law, setting, self._law(outcome.name, setting, cohort))
+    def _courses(self, values: Values, cohort: Cohort, chance: Chance) -> list[Course]:
+        return [
+            Course.drawn(self.protocol, self.scenario, arm, values, chance, cohort.stratum.shape)
+            for arm in range(len(self.protocol.arms))
+        ]
+
+    def _prospects(
+        self, outcome: Outcome, course: Course, cohort: Cohort, chance: Chance
+    ) -> list[Prospect]:
+        law = self.scenario.outcomes[outcome.name]
+        settings = [branch.at("outcomes", outcome.name) for branch in course.branches()]
+        prospects = [
+            Prospect(outcome, law, at, self._law(outcome.name, at, cohort)) for at in settings
+        ]
+        if len(prospects) > 1 and outcome.type == "time_to_event":
+            return sharing_their_start(prospects, self.protocol.earliest_draw, chance)
+        return prospects
 
     def _law(self, name: str, setting: Setting, cohort: Cohort) -> Drawn:
         law = self.scenario.outcomes[name]
@@ -87,9 +120,13 @@ class Population:
         drawn = self.pilot.donated_outcome(name, setting, cohort.strata, cohort.stratum)
         return shifted(drawn, law, setting)
 
-    def _fate(self, outcome: Outcome, values: Values, cohort: Cohort, chance: Chance) -> Fate:
-        by_arm = [one.fate(chance) for one in self._prospects(outcome, values, cohort)]
-        return Fate.gathered(by_arm, partial(np.stack, axis=1))
+    def _fate(
+        self, outcome: Outcome, courses: list[Course], cohort: Cohort, chance: Chance
+    ) -> Fate:
+        prospects = (
+            one for course in courses for one in self._prospects(outcome, course, cohort, chance)
+        )
+        return Fate.gathered([one.fate(chance) for one in prospects], partial(np.stack, axis=1))
 
 
 def _check_coverage(protocol: Protocol, scenario: Scenario) -> None:
@@ -104,6 +141,9 @@ def _check_coverage(protocol: Protocol, scenario: Scenario) -> None:
     for name in outcomes:
         if name not in scenario.outcomes:
             raise Mistake(f"the protocol's outcome {name} needs a distribution", "outcomes")
+    for name in protocol.interim:
+        if name not in scenario.interim:
+            raise Mistake(f"the protocol's {name} needs a distribution", "interim")
     for outcome in protocol.outcomes:
         check_keys(outcome, scenario.outcomes[outcome.name])
     used = [name for one in protocol.outcomes for name in protocol.model_covariates(one)]

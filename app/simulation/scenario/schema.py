@@ -131,11 +131,14 @@ class Pilot(Section):
 
 class Scenario(Section):
     """How patients arrive and fare. Expressions may use `patient`, the enrolment number, `day`,
-    and the covariates. An outcome's may use the arm's dose or factors, and its `dropout` and
+    and the covariates. An outcome's may use the arm's dose or factors, interim measurements and
+    `second_stage`, and its `dropout` and
     `delay` the outcome itself."""
 
     covariates: dict[Label, CovariateLaw] = Field(default={}, max_length=300)
     """In order: each may depend on those before it. One that the protocol lacks stays hidden."""
+    interim: dict[Label, CovariateLaw] = Field(default={}, max_length=100)
+    """Like covariates, but they may differ by arm."""
     outcomes: dict[Label, OutcomeLaw] = Field(max_length=20)
     accrual: Accrual | None = None
     pilot: Pilot | None = None
