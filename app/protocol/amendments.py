@@ -41,6 +41,7 @@ _ALWAYS = (
     "safety",
     "analyze_every",
     "covariates.*.label",
+    "interim.*.label",
     "outcomes.*.label",
     "outcomes.*.grace_days",
     "outcomes.*.event",

@@ -23,6 +23,7 @@ from app.service.http.fields import API
 from app.service.http.limits import Gate
 from app.service.http.openapi import DESCRIPTION, add_openapi_page
 from app.service.http.problems import add_problem_handlers
+from app.service.later.routes import router as later
 from app.service.outcomes.routes import router as outcomes
 from app.service.patients.routes import router as patients
 from app.service.runtime import Clock, Runtime, utc_now
@@ -42,6 +43,7 @@ _FEATURES = (
     enrollment,
     outcomes,
     patients,
+    later,
     trials,
     sites,
     access,

@@ -366,6 +366,25 @@ def upgrade() -> None:
         sa.UniqueConstraint("trial_id", "patient_id", "replaces", name="one_replacement_per_kit"),
     )
     op.create_table(
+        "later_draws",
+        sa.Column("trial_id", sa.String(), nullable=False),
+        sa.Column("audit_sequence", sa.BigInteger(), nullable=False),
+        sa.Column("recorded_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("patient_id", sa.String(), nullable=False),
+        sa.Column("name", sa.String(), nullable=False),
+        sa.Column("option", sa.String(), nullable=False),
+        sa.Column("probability", sa.Double(), nullable=True),
+        sa.Column("design_version", sa.Integer(), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["trial_id", "patient_id"],
+            ["assignments.trial_id", "assignments.patient_id"],
+            name=op.f("fk_later_draws_assignments"),
+        ),
+        sa.ForeignKeyConstraint(["trial_id"], ["trials.id"], name=op.f("fk_later_draws_trials")),
+        sa.PrimaryKeyConstraint("trial_id", "audit_sequence", name=op.f("pk_later_draws")),
+        sa.UniqueConstraint("trial_id", "patient_id", "name", name="one_draw_per_patient_and_name"),
+    )
+    op.create_table(
         "outcomes",
         sa.Column("trial_id", sa.String(), nullable=False),
         sa.Column("audit_sequence", sa.BigInteger(), nullable=False),
@@ -375,6 +394,7 @@ def upgrade() -> None:
         sa.Column("version", sa.Integer(), nullable=False),
         sa.Column("value", sa.Double(), nullable=True),
         sa.Column("parts", sa.JSON(none_as_null=True), nullable=True),
+        sa.Column("interim", sa.Boolean(), nullable=False),
         sa.Column("settled", sa.Boolean(), nullable=False),
         sa.Column("corrects", sa.Boolean(), nullable=False),
         sa.Column("reason", sa.String(), nullable=True),

@@ -10,7 +10,8 @@ PUBLIC = {"get_health", "get_readiness", "get_protocol_schema", "sign_in"}
 ALLOWED = {
     "admin": "create_trial list_trials create_site create_token list_tokens delete_token"
     " create_link get_metrics",
-    "site": "randomize_patient put_outcomes create_unit create_replacement create_unblinding",
+    "site": "randomize_patient put_outcomes create_unit create_draw"
+    " create_replacement create_unblinding",
     "statistician": "put_protocol import_patients export_file export_archive list_audit_events"
     " list_packed_kits list_cohorts get_cohort create_matching create_toss",
     "dsmb": "create_decision",

@@ -1,14 +1,17 @@
 import csv
+import random
 from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
 import pytest
 
 from app.engine import match_cohort
+from app.protocol import build_protocol
+from app.service.cohorts.solver import MOST_IN_PROCESS, best_matching, best_matching_aside
 from app.service.enrollment.draws import uniform
 from app.service.verification.archive import read_archive
 from app.service.verification.report import verify_trial
-from tests.service.support import ok, refused
+from tests.service.support import PROTOCOL, ok, refused
 
 CLUSTERS = [{"name": "score", "type": "continuous", "per_person": True}]
 
@@ -101,8 +104,17 @@ def test_a_unit_that_comes_during_the_matching_is_not_left_out(service):
         ok(register(trial, 22), 201)
         return match_cohort(*cohort)
 
-    with mock.patch("app.service.cohorts.matching.match_cohort", interrupted):
+    with mock.patch("app.service.cohorts.solver.match_cohort", interrupted):
         refused(trial.statistician.post("/cohorts/1/matching"), 409, code="cohort_changed")
+
+
+def test_a_large_cohort_is_matched_in_a_child_process_with_the_same_result():
+    protocol = build_protocol(PROTOCOL | {"allocation": {"method": "pairs"}})
+    ages = random.Random(0).sample(range(1800, 11000), MOST_IN_PROCESS + 1)
+    units = [{"covariates": {"age": age / 100, "sex": "f"}, "site": "north"} for age in ages]
+    expected = best_matching(protocol, units)
+    with mock.patch("app.service.cohorts.solver.match_cohort", side_effect=AssertionError):
+        assert best_matching_aside(protocol, units) == expected
 
 
 def test_cohorts_of_clusters_run_to_the_final_analysis_and_into_another_trial(service, tmp_path):

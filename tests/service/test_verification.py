@@ -24,7 +24,7 @@ EDITS = {
     f"UPDATE outcomes SET value = value + 0.001 {THIRD}": "'score' of patient p0003 differs",
     f"DELETE FROM outcomes {THIRD}": "'score' of patient p0003 was removed",
     "INSERT INTO outcomes SELECT trial_id, 9999, recorded_at, 'p0021', name, 1, 5, NULL,"
-    " true, false, NULL"
+    " false, true, false, NULL"
     f" FROM outcomes {THIRD}": "patient p0021 has no audit event",
     "UPDATE audit_events SET actor = 'somebody else' WHERE sequence = 15": "audit event 15 (",
     "DELETE FROM audit_events WHERE sequence = 15": "audit event 15 is missing",

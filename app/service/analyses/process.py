@@ -16,6 +16,7 @@ from functools import partial
 
 from app.service.analyses.worker import run_due_analyses
 from app.service.background import repeating
+from app.service.children import child_command, child_environment
 from app.service.logs import LOG_CONFIG, logger
 from app.service.runtime import Runtime
 from app.service.settings import Settings
@@ -32,11 +33,10 @@ class _Worker:
 
     def _start(self) -> None:
         self.process = subprocess.Popen(
-            # -P, so that a folder named app in the working directory is not imported.
-            [sys.executable, "-P", "-m", __name__],
+            child_command(__name__),
             stdin=subprocess.PIPE,
             bufsize=0,
-            env={"OMP_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+            env=child_environment(),
             start_new_session=True,
         )
         assert self.process.stdin is not None

@@ -42,6 +42,8 @@ def add_to_backlog(ledger: Ledger, arrivals: Sequence[Arrival]) -> None:
     if rows:
         ledger.connection.execute(backlog.insert(), rows)
         ledger.has_new_work = True
+    if reports := sum(each.cause == "outcome" for each in arrivals):
+        ledger.update_trial(reports=ledger.trial.reports + reports)
 
 
 def clear_backlog(ledger: Ledger, cut: int, cut_at: datetime) -> None:

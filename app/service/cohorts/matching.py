@@ -1,23 +1,13 @@
 """Matches a cohort. That takes seconds, so the trial is locked only to store the result."""
 
-from collections.abc import Sequence
-
-from app.engine import Matching, match_cohort
-from app.protocol import Protocol
 from app.service.audit.ledger import Actor, open_ledger
+from app.service.cohorts.solver import best_matching_aside
 from app.service.cohorts.state import Cohort, read_cohort
 from app.service.cohorts.tables import matchings
 from app.service.http.problems import conflict
 from app.service.runtime import Runtime
-from app.service.storage.schema import Row
 from app.service.trials.state import protocol_of, read_trial
 from app.service.trials.status import require_open
-
-
-def best_matching(protocol: Protocol, units: Sequence[Row]) -> Matching:
-    if len(units) == 1:
-        return Matching(pairs=(), unmatched=(0,), total_distance=0, balance=())
-    return match_cohort(protocol, [u["covariates"] for u in units], [u["site"] for u in units])
 
 
 def match_units(runtime: Runtime, trial_id: str, actor: Actor, number: int) -> Cohort:
@@ -30,7 +20,7 @@ def match_units(runtime: Runtime, trial_id: str, actor: Actor, number: int) -> C
     # A lone unit is let through only if it takes the last place, since no partner can come.
     if len(before.units) < (1 if trial.enrolled + 1 == protocol.max_patients else 2):
         raise conflict("cohort_too_small", "matching needs at least two registered units")
-    matching = best_matching(protocol, before.units)
+    matching = best_matching_aside(protocol, before.units)
     with open_ledger(runtime, trial_id, actor) as ledger:
         now = read_cohort(ledger.connection, ledger.trial, number)
         if now.matching:

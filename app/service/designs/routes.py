@@ -3,7 +3,7 @@ from collections.abc import Sequence
 import sqlalchemy as sa
 from fastapi import APIRouter, Request, Response
 
-from app.engine import Design, list_strata, probabilities
+from app.engine import Design, list_later, list_strata, probabilities
 from app.errors import InputError
 from app.protocol.covariates import SITE
 from app.service.access.roles import Unblinded
@@ -75,6 +75,7 @@ def _view(connection: sa.Connection, trial_id: str, rows: Sequence[Row]) -> list
         shown = {
             "method": design.method,
             "strata": list_strata(protocols[row["protocol_version"]], design, sites),
+            "later": list_later(protocols[row["protocol_version"]], design),
             "closed_arms": design.closed_arms,
             "closed_in_subgroups": design.closed_in_subgroups,
             "set_by_committee": design.set_by_committee,

@@ -2,7 +2,7 @@ from datetime import datetime
 
 from pydantic import Field
 
-from app.engine import StratumDesign
+from app.engine import LaterDesign, StratumDesign
 from app.service.designs.history import Cause
 from app.service.http.fields import Body, Identifier, Measurements, Reply, example
 
@@ -17,6 +17,7 @@ class DesignView(Reply):
         version=7,
         method="neyman",
         strata=[{"stratum": {"v": "1"}, "probabilities": {"control": 0.3, "treatment": 0.7}}],
+        later=[],
         closed_arms=[],
         closed_in_subgroups=[],
         set_by_committee=False,
@@ -30,6 +31,8 @@ class DesignView(Reply):
     method: str
     strata: list[StratumDesign]
     """Empty for a fitted cara design; ask POST /design/probabilities for one patient's."""
+    later: list[LaterDesign]
+    """The probabilities of each later draw, by history."""
     closed_arms: list[str]
     closed_in_subgroups: list[Closure]
     """By a safety rule."""

@@ -40,8 +40,11 @@ class Window:
         rows = connection.execute(query).mappings().all()
         if len(rows) <= self.limit:
             return rows, None
-        following = QueryParams({**self.query, "after": str(rows[self.limit - 1][key.name])})
-        return rows[: self.limit], f"{self.path}?{following}"
+        return rows[: self.limit], self.after_key(rows[self.limit - 1][key.name])
+
+    def after_key(self, key: object) -> str:
+        """The path of the page that follows this key."""
+        return f"{self.path}?{QueryParams({**self.query, 'after': str(key)})}"
 
     def page(
         self,

@@ -1,5 +1,6 @@
-"""Where each patient's outcomes stand, and which are still owed."""
+"""What sites still owe: outcomes, interim measurements and later draws."""
 
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 import sqlalchemy as sa
@@ -8,51 +9,82 @@ from app.protocol import Protocol
 from app.protocol.measurements import FollowUp
 from app.protocol.outcomes import Outcome
 from app.service.enrollment.tables import assignments
-from app.service.outcomes.follow_up import is_due, is_overdue, reports_of
+from app.service.http.paging import Page, Window
+from app.service.later.views import next_draw, unordered_measures
 from app.service.outcomes.schemas import OwedOutcome, Owing
-from app.service.outcomes.tables import outcomes
+from app.service.outcomes.states import OWED, state_of
 from app.service.patients.history import PatientRecord
-from app.service.patients.lookup import status_of_patient
+from app.service.patients.lookup import visible_assignments, with_histories
 
 
-def state_of(outcome: Outcome, now: datetime) -> sa.ColumnElement[str]:
-    """For an assignment: reported, missing, following, awaiting, due, overdue or unmatched."""
-    # A subquery for each row: PostgreSQL plans a join as quadratic while a trial is new to it.
-    reported = sa.case(
-        (outcomes.c.value.is_(None) & outcomes.c.parts.is_(None), "missing"),
-        (outcomes.c.settled, "reported"),
-        (status_of_patient() == "withdrawn", "reported"),
-        else_="following",
-    )
-    latest = sa.select(reported).where(reports_of(outcome)).order_by(outcomes.c.version.desc())
-    unreported = sa.case(
-        (assignments.c.arm.is_(None), "unmatched"),
-        (is_overdue(outcome, now), "overdue"),
-        (is_due(outcome, now), "due"),
-        else_="awaiting",
-    )
-    return sa.func.coalesce(latest.limit(1).scalar_subquery(), unreported)
+@dataclass(frozen=True)
+class Debts:
+    protocol: Protocol
+    now: datetime
+    horizon: datetime
+    """What falls due by this time is listed."""
 
+    def page(self, connection: sa.Connection, site: str | None, window: Window) -> Page[Owing]:
+        protocol, query = self.protocol, visible_assignments(self.protocol.id, site)
+        if not (protocol.interim or protocol.later_draws):
+            # Only the engine can tell who is owed a later draw, so then every patient is read.
+            states = (state_of(protocol, each, self.horizon) for each in protocol.outcomes)
+            query = query.where(sa.or_(*(state.in_(OWED) for state in states)))
+        found: list[Owing] = []
+        while len(found) <= window.limit:
+            rows, more = window.rows(connection, query, assignments.c.patient_id)
+            views = map(self._of, with_histories(connection, protocol.id, rows))
+            found += (each for each in views if each.outcomes or each.interim or each.draw)
+            if not more:
+                break
+            window = replace(window, after=rows[-1]["patient_id"])
+        items = found[: window.limit]
+        return Page(
+            items=items,
+            next=window.after_key(items[-1].patient_id) if found[window.limit :] else None,
+        )
 
-def owes_by(protocol: Protocol, horizon: datetime) -> sa.ColumnElement[bool]:
-    """Selects the assignments for which `view_owing` lists something."""
-    owed = ("following", "due", "overdue")
-    return sa.or_(*(state_of(each, horizon).in_(owed) for each in protocol.outcomes))
+    def _of(self, patient: PatientRecord) -> Owing:
+        protocol, draw = self.protocol, next_draw(self.protocol, patient)
+        unordered = unordered_measures(protocol, patient)
+        # Until its draw is made, a costly outcome or a test may turn out not to be wanted yet.
+        waits = draw is not None and (
+            protocol.subsamples_outcome or protocol.primary.type == "onset"
+        )
+        outcomes = (
+            self._outcome(patient, each)
+            for each in protocol.outcomes[waits:]
+            if not patient.is_settled(protocol, each)
+        )
+        interim = (
+            self._if_due(name, patient.day(each.at))
+            for name, each in protocol.interim.items()
+            if name not in {*patient.interim, *unordered} and patient.status != "withdrawn"
+        )
+        return Owing(
+            patient_id=patient.patient_id,
+            site=patient.site,
+            status=patient.status,
+            outcomes=list(filter(None, outcomes)),
+            interim=list(filter(None, interim)),
+            draw=draw if draw and self._if_due(draw.name, draw.earliest_at) else None,
+        )
 
+    def _outcome(self, patient: PatientRecord, outcome: Outcome) -> OwedOutcome | None:
+        so_far, due = patient.outcomes.get(outcome.name), patient.day(outcome.follow_up_days)
+        if isinstance(so_far, FollowUp):
+            return OwedOutcome(
+                name=outcome.name, due_at=due, overdue=False, followed_to=so_far.time
+            )
+        if outcome.type == "onset":
+            visit = outcome.visits.names[len(so_far) if isinstance(so_far, tuple) else 0]
+            due = (
+                patient.day(int(patient.draws[visit]["option"])) if visit in patient.draws else due
+            )
+        return self._if_due(outcome.name, due, outcome.grace_days)
 
-def view_owing(
-    protocol: Protocol, patient: PatientRecord, now: datetime, horizon: datetime
-) -> Owing:
-    owed, start = [], patient.assignment["randomized_at"]
-    for outcome in protocol.outcomes:
-        if patient.is_settled(outcome):
-            continue
-        name, due = outcome.name, start and start + timedelta(days=outcome.follow_up_days)
-        if isinstance(so_far := patient.outcomes.get(name), FollowUp):
-            owed.append(OwedOutcome(name=name, due_at=due, overdue=False, followed_to=so_far.time))
-        elif due is None or due <= horizon:
-            overdue = due is None or due + timedelta(days=outcome.grace_days) <= now
-            owed.append(OwedOutcome(name=name, due_at=due, overdue=overdue))
-    return Owing(
-        patient_id=patient.patient_id, site=patient.site, status=patient.status, outcomes=owed
-    )
+    def _if_due(self, name: str, due: datetime | None, grace_days: float = 0) -> OwedOutcome | None:
+        if due is not None and due > self.horizon:
+            return None
+        overdue = due is None or due + timedelta(days=grace_days) <= self.now
+        return OwedOutcome(name=name, due_at=due, overdue=overdue)

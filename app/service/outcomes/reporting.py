@@ -1,49 +1,74 @@
-"""Stores outcomes. A correction, or further follow-up, is a new version; the old one stays."""
+"""Stores outcomes and interim measurements. Each change is a new version; the old one stays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from app.errors import InputError, Problem
-from app.protocol.measurements import Measurement, extends
+from app.protocol import Protocol
 from app.protocol.outcomes import Outcome
 from app.service.analyses.schedule import Arrival, add_to_backlog
 from app.service.audit.ledger import Ledger
+from app.service.http.problems import conflict
+from app.service.later.views import unordered_measures
 from app.service.outcomes.follow_up import due_at
 from app.service.outcomes.schemas import OutcomeReport
 from app.service.outcomes.tables import outcomes
-from app.service.outcomes.values import to_columns
+from app.service.outcomes.values import Reported, to_columns
 from app.service.patients.history import PatientRecord
 from app.service.patients.lookup import require_randomized
+from app.service.patients.totals import recounting
+from app.service.storage.schema import Row
 
 
 @dataclass(frozen=True, slots=True)
 class NewValue:
     patient: PatientRecord
     name: str
-    value: Measurement
-
-    @property
-    def is_first(self) -> bool:
-        return self.name not in self.patient.outcomes
+    value: Reported
+    outcome: Outcome | None
+    """None for an interim measurement."""
 
     @property
     def is_correction(self) -> bool:
-        return not (self.is_first or extends(self.patient.outcomes[self.name], self.value))
+        if self.outcome is None or isinstance(self.value, str):
+            return self.name in self.patient.interim
+        earlier = self.patient.outcomes
+        return self.name in earlier and not self.outcome.continues(earlier[self.name], self.value)
 
-    def settles(self, outcome: Outcome) -> int:
-        """1 if it ends the wait for this outcome, -1 if a correction reopens it, otherwise 0."""
-        after = replace(self.patient, outcomes={self.name: self.value})
-        return after.is_settled(outcome) - self.patient.is_settled(outcome)
+    def lacks_a_visit(self, visits_drawn: int) -> bool:
+        is_onset = self.outcome is not None and self.outcome.type == "onset"
+        return is_onset and isinstance(self.value, tuple) and len(self.value) > visits_drawn
+
+    def columns(self, reason: str | None) -> Row:
+        outcome, value = self.outcome, self.value
+        return {
+            "patient_id": self.patient.patient_id,
+            "name": self.name,
+            "version": self.patient.versions.get(self.name, 0) + 1,
+            **to_columns(value),
+            "interim": outcome is None,
+            "settled": outcome is None or isinstance(value, str) or outcome.is_settled(value),
+            "corrects": self.is_correction,
+            "reason": reason,
+        }
 
 
 def report_outcomes(ledger: Ledger, patient: PatientRecord, report: OutcomeReport) -> None:
     """A value that is stored already changes nothing, so a retry is safe."""
     require_randomized(patient.assignment)
+    protocol, given = ledger.protocol, report.values
+    checked = {
+        **protocol.check_outcomes({k: v for k, v in given.items() if k not in protocol.interim}),
+        **protocol.check_interim({k: v for k, v in given.items() if k in protocol.interim}),
+    }
+    named = {outcome.name: outcome for outcome in protocol.outcomes}
     changes = [
-        NewValue(patient, name, value)
-        for name, value in ledger.protocol.check_outcomes(report.values).items()
-        if (name, value) not in patient.outcomes.items()
+        NewValue(patient, name, value, named.get(name))
+        for name, value in checked.items()
+        if (name, value) not in patient.values.items()
     ]
+    for change in changes:
+        _require_drawn(protocol, change)
     corrected = [change.name for change in changes if change.is_correction]
     if corrected and report.reason is None:
         raise InputError(
@@ -53,35 +78,27 @@ def report_outcomes(ledger: Ledger, patient: PatientRecord, report: OutcomeRepor
     store_values(ledger, changes, report.reason)
 
 
+def _require_drawn(protocol: Protocol, change: NewValue) -> None:
+    name, field = change.name, f"values.{change.name}"
+    if change.lacks_a_visit(len(change.patient.draws)):
+        raise conflict("not_ordered", f"{name} has a result whose visit is not drawn yet", field)
+    if change.value is not None and name in unordered_measures(protocol, change.patient):
+        detail = f"{name} is reported only where the measurement draw has ordered it"
+        raise conflict("not_ordered", detail, field)
+
+
 def store_values(ledger: Ledger, changes: Sequence[NewValue], reason: str | None) -> None:
-    primary, trial = ledger.protocol.primary, ledger.trial
-    named = {outcome.name: outcome for outcome in ledger.protocol.outcomes}
-    rows = [
-        {
-            "patient_id": change.patient.patient_id,
-            "name": change.name,
-            "version": change.patient.outcome_versions.get(change.name, 0) + 1,
-            **to_columns(change.value),
-            "settled": named[change.name].is_settled(change.value),
-            "corrects": change.is_correction,
-            "reason": reason,
-        }
-        for change in changes
-    ]
-    arrivals = [
-        Arrival(
-            row["audit_sequence"],
-            "change" if change.is_correction or change.name != primary.name else "outcome",
-            due_at(named[change.name], change.patient.assignment["randomized_at"]),
-        )
-        for change, row in zip(
-            changes, ledger.record_all("outcome.recorded", outcomes, rows), strict=True
-        )
-    ]
+    stored = ledger.record_all(
+        "outcome.recorded", outcomes, [new.columns(reason) for new in changes]
+    )
+    primary, arrivals = ledger.protocol.primary.name, []
+    with recounting(ledger, (new.patient for new in changes)):
+        for new, row in zip(changes, stored, strict=True):
+            new.patient.take(row)
+            is_report = new.name == primary and not row["corrects"]
+            start = new.patient.assignment["randomized_at"]
+            due = due_at(new.outcome, start) if new.outcome else None
+            arrivals.append(
+                Arrival(row["audit_sequence"], "outcome" if is_report else "change", due)
+            )
     add_to_backlog(ledger, arrivals)
-    if of_primary := [change for change in changes if change.name == primary.name]:
-        ledger.update_trial(
-            outcomes_recorded=trial.outcomes_recorded + sum(each.is_first for each in of_primary),
-            reports=trial.reports + sum(not each.is_correction for each in of_primary),
-            settled=trial.settled + sum(each.settles(primary) for each in of_primary),
-        )

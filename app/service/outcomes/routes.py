@@ -5,13 +5,12 @@ from fastapi import APIRouter, Query
 
 from app.service.access.roles import Site, SiteOrStatistician
 from app.service.audit.ledger import open_ledger
-from app.service.enrollment.tables import assignments
 from app.service.http.fields import PATIENT, TRIAL
 from app.service.http.paging import Page, Paging
-from app.service.outcomes.owed import owes_by, view_owing
+from app.service.outcomes.owed import Debts
 from app.service.outcomes.reporting import report_outcomes
 from app.service.outcomes.schemas import OutcomeReport, Owing
-from app.service.patients.lookup import read_patient, visible_assignments, with_histories
+from app.service.patients.lookup import read_patient
 from app.service.patients.schemas import PatientView
 from app.service.patients.views import view_patient
 from app.service.runtime import Running
@@ -41,12 +40,8 @@ def list_owed_outcomes(
         float, Query(ge=0, le=36_500, description="Also list what falls due this soon.")
     ] = 0,
 ) -> Page[Owing]:
-    """Patients with an outcome that is due and unreported, or with follow-up that goes on."""
+    """Patients with a value or a later draw that is due, or with follow-up that goes on."""
     now = runtime.clock()
-    horizon = now + timedelta(days=within_days)
     with runtime.database.read() as connection:
-        protocol = read_protocol(connection, trial_id)
-        query = visible_assignments(trial_id, caller.site).where(owes_by(protocol, horizon))
-        rows, following = window.rows(connection, query, assignments.c.patient_id)
-        patients = with_histories(connection, trial_id, rows)
-    return Page(items=[view_owing(protocol, p, now, horizon) for p in patients], next=following)
+        debts = Debts(read_protocol(connection, trial_id), now, now + timedelta(days=within_days))
+        return debts.page(connection, caller.site, window)

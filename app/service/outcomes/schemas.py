@@ -3,6 +3,7 @@ from datetime import datetime
 from pydantic import Field
 
 from app.service.http.fields import Body, Measurements, OptionalReason, Reply, example
+from app.service.later.schemas import NextDraw
 from app.service.patients.history import PatientStatus
 
 
@@ -10,7 +11,7 @@ class OutcomeReport(Body):
     model_config = example(values={"pain": 3.5})
 
     values: Measurements = Field(min_length=1)
-    """Null declares an outcome missing. One that is left out stays as it is."""
+    """Outcomes and interim measurements. Null declares one missing."""
     reason: OptionalReason = None
     """Needed to change what was reported before, but not for further follow-up."""
 
@@ -18,7 +19,7 @@ class OutcomeReport(Body):
 class OwedOutcome(Reply):
     name: str
     due_at: datetime | None
-    """The end of follow-up. Null for a patient imported without a time."""
+    """The end of follow-up, or the day of the visit. Null for a patient imported without a time."""
     overdue: bool
     followed_to: float | None = None
     """For a time to event that has been reported and goes on: the time so far."""
@@ -29,3 +30,5 @@ class Owing(Reply):
     site: str | None
     status: PatientStatus
     outcomes: list[OwedOutcome]
+    interim: list[OwedOutcome]
+    draw: NextDraw | None

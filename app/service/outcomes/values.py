@@ -1,21 +1,29 @@
-"""An outcome's value as the columns of `outcomes` hold it."""
+"""A reported value as the columns of `outcomes` hold it."""
 
 from dataclasses import asdict
+from typing import Any
 
 from app.protocol.measurements import FollowUp, Measurement
 from app.service.storage.schema import Row
 
+Reported = Measurement | str
+"""An outcome, or an interim measurement, which may be a level."""
 
-def to_columns(value: Measurement) -> dict[str, object]:
+
+def to_columns(value: Reported) -> dict[str, object]:
     if isinstance(value, FollowUp):
         return {"value": None, "parts": asdict(value)}
-    if isinstance(value, tuple):
-        return {"value": None, "parts": list(value)}
+    if isinstance(value, tuple | str):
+        return {"value": None, "parts": value if isinstance(value, str) else list(value)}
     return {"value": value, "parts": None}
 
 
-def from_columns(row: Row) -> Measurement:
-    if (parts := row["parts"]) is None:
-        value: float | None = row["value"]
-        return value
-    return FollowUp(**parts) if isinstance(parts, dict) else tuple(parts)
+def from_columns(row: Row) -> Any:
+    match row["parts"]:
+        case None:
+            return row["value"]
+        case dict(follow_up):
+            return FollowUp(**follow_up)
+        case list(several):
+            return tuple(several)
+    return row["parts"]

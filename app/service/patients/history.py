@@ -2,19 +2,24 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Literal
 
+from app.engine import Draw
 from app.files import PatientRow
 from app.protocol import Protocol
 from app.protocol.covariates import Value
+from app.protocol.later_draws import MEASUREMENT, NOTHING
 from app.protocol.measurements import Measurement
 from app.protocol.outcomes import Outcome
 from app.service.outcomes.follow_up import awaited
-from app.service.outcomes.values import from_columns
+from app.service.outcomes.values import Reported, from_columns
 from app.service.storage.schema import Row
 
 PatientStatus = Literal["active", "withdrawn", "randomized_in_error"]
+
+HISTORY_TABLES = ("assignments", "patient_revisions", "outcomes", "later_draws")
+"""In the order in which `fold` takes them."""
 
 
 @dataclass(slots=True)
@@ -27,20 +32,47 @@ class PatientRecord:
     status: PatientStatus = "active"
     outcomes: dict[str, Measurement] = field(default_factory=dict)
     """None was declared missing. One that is absent has not been reported."""
-    outcome_versions: dict[str, int] = field(default_factory=dict)
+    interim: dict[str, Value] = field(default_factory=dict)
+    versions: dict[str, int] = field(default_factory=dict)
+    draws: dict[str, Row] = field(default_factory=dict)
+    """The later ones, by name."""
 
     @property
     def patient_id(self) -> str:
         return str(self.assignment["patient_id"])
 
-    def is_settled(self, outcome: Outcome) -> bool:
+    @property
+    def values(self) -> dict[str, Reported]:
+        return {**self.outcomes, **self.interim}
+
+    def take(self, row: Row) -> None:
+        """Apply a row of `outcomes`."""
+        (self.interim if row["interim"] else self.outcomes)[row["name"]] = from_columns(row)
+        self.versions[row["name"]] = row["version"]
+
+    def day(self, number: float) -> datetime | None:
+        """Counted from randomization. None for a patient imported without a time."""
+        start: datetime | None = self.assignment["randomized_at"]
+        return start and start + timedelta(days=number)
+
+    def is_excused(self, protocol: Protocol, outcome: Outcome) -> bool:
+        """Whether this is a costly outcome that the draw did not order."""
+        drawn = self.draws.get(MEASUREMENT)
+        if drawn is None or drawn["option"] != NOTHING:
+            return False
+        return protocol.subsamples_outcome and outcome.name == protocol.primary.name
+
+    def is_settled(self, protocol: Protocol, outcome: Outcome) -> bool:
         """Whether no more of it is awaited. A withdrawal ends follow-up at the last contact."""
         if outcome.name not in self.outcomes:
-            return self.assignment["arm"] is None
+            return self.assignment["arm"] is None or self.is_excused(protocol, outcome)
         return self.status == "withdrawn" or outcome.is_settled(self.outcomes[outcome.name])
 
-    def as_row(self, protocol: Protocol, now: datetime) -> PatientRow:
-        """By intention to treat: whatever the status, with the arm and site of randomization."""
+    def as_row(self, protocol: Protocol, now: datetime | None = None) -> PatientRow:
+        """By intention to treat: whatever the status, with the arm and site of randomization.
+
+        Only analyses and exports need `now`, to tell which outcomes are still awaited.
+        """
         drawn = self.assignment
         return PatientRow(
             patient_id=self.patient_id,
@@ -51,16 +83,23 @@ class PatientRecord:
             status=None if self.status == "active" else self.status,
             covariates={name: self.covariates.get(name) for name in protocol.covariates},
             outcomes=self.outcomes,
-            awaiting=awaited(protocol, drawn["randomized_at"], now),
+            awaiting=awaited(protocol, drawn["randomized_at"], now) if now else frozenset(),
             closed_arms=frozenset(drawn["closed_arms"]),
             pair=drawn["pair"],
+            interim=self.interim,
+            draws={
+                name: Draw(row["option"], row["probability"]) for name, row in self.draws.items()
+            },
         )
 
 
 def fold(
-    assignments: Iterable[Row], revisions: Iterable[Row], outcomes: Iterable[Row]
+    assignments: Iterable[Row],
+    revisions: Iterable[Row],
+    outcomes: Iterable[Row],
+    draws: Iterable[Row],
 ) -> list[PatientRecord]:
-    """In the order of `assignments`. The other two come oldest first."""
+    """In the order of `assignments`. The others come oldest first."""
     patients = {
         row["patient_id"]: PatientRecord(row, row["site"], row["covariates"]) for row in assignments
     }
@@ -69,7 +108,7 @@ def fold(
         patient.site, patient.status = row["site"], row["status"]
         patient.covariates = row["covariates"]
     for row in outcomes:
-        patient = patients[row["patient_id"]]
-        patient.outcomes[row["name"]] = from_columns(row)
-        patient.outcome_versions[row["name"]] = row["version"]
+        patients[row["patient_id"]].take(row)
+    for row in draws:
+        patients[row["patient_id"]].draws[row["name"]] = row
     return list(patients.values())

@@ -6,6 +6,7 @@ import sqlalchemy as sa
 
 from app.service.enrollment.tables import assignments
 from app.service.http.problems import conflict, not_found
+from app.service.later.tables import later_draws
 from app.service.outcomes.tables import outcomes
 from app.service.patients.history import PatientRecord, fold
 from app.service.patients.tables import patient_revisions
@@ -81,6 +82,7 @@ def with_histories(
         page,
         rows_about(connection, patient_revisions, trial_id, page),
         rows_about(connection, outcomes, trial_id, page),
+        rows_about(connection, later_draws, trial_id, page),
     )
 
 
@@ -91,4 +93,4 @@ def read_all_patients(connection: sa.Connection, trial_id: str, cut: int) -> lis
         query = table.select().where(table.c.trial_id == trial_id, table.c.audit_sequence <= cut)
         yield from connection.execute(query.order_by(table.c.audit_sequence)).mappings()
 
-    return fold(rows(assignments), rows(patient_revisions), rows(outcomes))
+    return fold(rows(assignments), rows(patient_revisions), rows(outcomes), rows(later_draws))

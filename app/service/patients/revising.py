@@ -1,13 +1,12 @@
 """Corrects, marks or moves a patient. The assignment stays as drawn."""
 
-from dataclasses import replace
-
 from app.service.analyses.schedule import Arrival, add_to_backlog
 from app.service.audit.ledger import Ledger
 from app.service.enrollment.tables import assignments
 from app.service.patients.history import PatientRecord
 from app.service.patients.schemas import PatientChange
 from app.service.patients.tables import patient_revisions
+from app.service.patients.totals import recounting
 from app.service.sites.registry import require_named_site
 
 
@@ -29,9 +28,8 @@ def revise_patient(ledger: Ledger, patient: PatientRecord, change: PatientChange
         status=status,
         reason=change.reason,
     )
-    primary = ledger.protocol.primary
-    if settles := replace(patient, status=status).is_settled(primary) - patient.is_settled(primary):
-        ledger.update_trial(settled=ledger.trial.settled + settles)
+    with recounting(ledger, [patient]):
+        patient.status = status
     if covariates != before:
         add_to_backlog(ledger, [Arrival(revision["audit_sequence"], "change")])
 

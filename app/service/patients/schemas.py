@@ -5,6 +5,7 @@ from pydantic import Field, JsonValue, model_validator
 
 from app.protocol.covariates import Value
 from app.service.http.fields import Identifier, Measurements, Reasoned, Reply, example
+from app.service.later.schemas import LaterDraw, NextDraw
 from app.service.patients.history import PatientStatus
 
 
@@ -61,5 +62,10 @@ class PatientView(Reply):
     """In a blinded trial: whether a site has broken the blind."""
     unmatched: bool | None = None
     """In a pair-matched trial: whether the unit found no match, and so has no arm or kit."""
+    interim: dict[str, Value] | None = None
+    """Where the protocol has interim measurements: those reported."""
+    draws: list[LaterDraw] | None = None
+    """Where the protocol has later draws: those made."""
+    next_draw: NextDraw | None = None
     draw: Draw | None = None
     """For the statistician: the patient as randomized."""

@@ -7,6 +7,8 @@ import sqlalchemy as sa
 
 from app.protocol import Protocol
 from app.service.access.principals import Principal
+from app.service.later.views import next_draw, view_draw
+from app.service.patients.history import PatientRecord
 from app.service.patients.lookup import rows_about, with_histories
 from app.service.patients.schemas import Draw, PatientView
 from app.service.storage.schema import Row
@@ -39,6 +41,7 @@ def view_patients(
                 if outcome.name in patient.outcomes
             },
             **treatments[patient.patient_id],
+            **_later(protocol, patient, caller),
         )
         for patient in with_histories(connection, protocol.id, page)
     ]
@@ -48,6 +51,15 @@ def view_patient(
     connection: sa.Connection, protocol: Protocol, assignment: Row, caller: Principal
 ) -> PatientView:
     return view_patients(connection, protocol, [assignment], caller)[0]
+
+
+def _later(protocol: Protocol, patient: PatientRecord, caller: Principal) -> dict[str, Any]:
+    shown: dict[str, Any] = {"interim": patient.interim} if protocol.interim else {}
+    if protocol.later_draws:
+        unblinded = caller.role == "statistician"
+        shown["draws"] = [view_draw(protocol, patient, name, unblinded) for name in patient.draws]
+        shown["next_draw"] = next_draw(protocol, patient)
+    return shown
 
 
 def _kits(

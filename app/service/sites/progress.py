@@ -7,8 +7,7 @@ import sqlalchemy as sa
 
 from app.protocol import Protocol
 from app.service.enrollment.tables import assignments
-from app.service.outcomes.follow_up import reports_of
-from app.service.outcomes.owed import state_of
+from app.service.outcomes.states import RECORDED, state_of
 from app.service.patients.lookup import status_of_patient
 from app.service.sites.schemas import Completeness, Counts, Progress, SiteProgress
 from app.service.sites.tables import sites
@@ -17,9 +16,11 @@ Tally = Counter[tuple[str | None, str]]
 """Patients by outcome and its state. Under no outcome: by the patient's status."""
 
 
-def count_patients(connection: sa.Connection, protocol: Protocol, site: str) -> tuple[int, int]:
+def count_patients(
+    connection: sa.Connection, protocol: Protocol, site: str, now: datetime
+) -> tuple[int, int]:
     """A site's patients, and those of them whose primary outcome is recorded."""
-    recorded = sa.case((sa.exists().where(reports_of(protocol.primary)), 1))
+    recorded = sa.case((state_of(protocol, protocol.primary, now).in_(RECORDED), 1))
     query = sa.select(sa.func.count(), sa.func.count(recorded)).where(
         assignments.c.trial_id == protocol.id, assignments.c.current_site == site
     )
@@ -31,7 +32,7 @@ def measure_progress(connection: sa.Connection, protocol: Protocol, now: datetim
     tallies: defaultdict[str | None, Tally] = defaultdict(Counter)
     states = [
         (None, status_of_patient()),
-        *((each.name, state_of(each, now)) for each in protocol.outcomes),
+        *((each.name, state_of(protocol, each, now)) for each in protocol.outcomes),
     ]
     for name, state in states:
         patients = (
@@ -64,6 +65,9 @@ def _counts(protocol: Protocol, tally: Tally) -> Counts:
 
 
 def _completeness(name: str, tally: Tally) -> Completeness:
-    counts = {state: tally[name, state] for state in ("reported", "missing", "due", "overdue")}
+    counts = {
+        state: tally[name, state]
+        for state in ("reported", "missing", "due", "overdue", "not_ordered")
+    }
     awaiting = tally[name, "awaiting"] + tally[name, "following"]
     return Completeness(name=name, awaiting=awaiting, **counts)

@@ -27,7 +27,7 @@ class SiteView(Reply):
 
 
 class Completeness(Reply):
-    """One outcome. Each randomized patient is in exactly one of the five counts."""
+    """One outcome. Each randomized patient is in exactly one of the counts."""
 
     name: str
     reported: int = 0
@@ -38,6 +38,8 @@ class Completeness(Reply):
     due: int = 0
     """Not reported; follow-up is over, but the days of grace are not."""
     overdue: int = 0
+    not_ordered: int = 0
+    """A costly outcome that the draw waived."""
 
 
 class Counts(Reply):

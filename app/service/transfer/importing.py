@@ -12,6 +12,7 @@ from app.service.cohorts.state import waiting_units
 from app.service.enrollment.caps import count_toward_caps
 from app.service.enrollment.tables import assignments
 from app.service.http.problems import conflict
+from app.service.later.drawing import store_draws
 from app.service.outcomes.reporting import store_values
 from app.service.patients.lookup import read_all_patients
 from app.service.patients.tables import patient_revisions
@@ -47,7 +48,7 @@ def import_file(
         if ledger.trial.protocol_version != before.protocol_version:
             raise conflict("protocol_amended", "the protocol has just changed; send the file again")
         plan, summary = _check(runtime, ledger.connection, ledger.trial, file, upload)
-        if plan.patients or plan.values:
+        if plan.patients or plan.values or plan.draws:
             _store(ledger, plan, summary, upload)
         return summary
 
@@ -79,6 +80,7 @@ def _check(
         patients_added=len(plan.patients),
         outcomes_added=len(plan.values) - corrected,
         outcomes_corrected=corrected,
+        draws_added=len(plan.draws),
         sites_added=sorted(sites - set(site_ids(connection, trial.id))),
         warnings=list(file.warnings),
     )
@@ -96,6 +98,7 @@ def _store(ledger: Ledger, plan: ImportPlan, summary: ImportSummary, upload: Imp
         add_site(ledger, NewSite(id=site))
     if plan.patients:
         _store_patients(ledger, plan)
+    store_draws(ledger, "draw.imported", plan.draws)
     store_values(ledger, plan.values, upload.reason)
 
 

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import cast, get_args
 
 from pydantic import TypeAdapter, ValidationError
 
+from app.engine import check_draw
+from app.errors import InputError
 from app.files import PatientFile, PatientRow
 from app.files.problems import Problems
 from app.protocol import Protocol
@@ -15,6 +17,7 @@ from app.protocol.covariates import SITE
 from app.protocol.measurements import FollowUp
 from app.protocol.values import shown
 from app.service.http.fields import Identifier
+from app.service.later.drawing import NewDraw
 from app.service.outcomes.reporting import NewValue
 from app.service.patients.history import PatientRecord, PatientStatus
 
@@ -26,6 +29,7 @@ class ImportPlan:
     patients: list[PatientRecord] = field(default_factory=list)
     """Those who are new. Each one's `assignment` is still to be stored."""
     values: list[NewValue] = field(default_factory=list)
+    draws: list[NewDraw] = field(default_factory=list)
 
 
 def plan_import(
@@ -55,28 +59,72 @@ def plan_import(
             faults = list(_faults_of_new(protocol, row, now, pairs))
             patient = _new_patient(protocol, row, len(enrolled) + len(plan.patients) + 1)
             plan.patients.append(patient)
-        values = list(_new_values(row, patient))
+        values = list(_new_values(protocol, row, patient))
+        draws = [
+            NewDraw(patient, *each) for each in row.draws.items() if each[0] not in patient.draws
+        ]
         plan.values += values
-        for name, message in (*faults, *_faults_of_values(values, may_correct)):
+        plan.draws += draws
+        faults += _faults_of_values(values, len(patient.draws) + len(draws), may_correct)
+        faults += _faults_of_draws(protocol, row, patient)
+        for name, message in faults:
             problems.add(protocol.columns.get(name, name), message, row.line)
     problems.refuse_if_any()
     return plan
 
 
-def _new_values(row: PatientRow, patient: PatientRecord) -> Iterable[NewValue]:
+def _new_values(protocol: Protocol, row: PatientRow, patient: PatientRecord) -> Iterable[NewValue]:
     """A blank cell says nothing: it neither erases a value nor declares it missing."""
-    for name, value in row.outcomes.items():
-        if value is not None and not _same(value, patient.outcomes.get(name)):
-            yield NewValue(patient, name, value)
+    for outcome in protocol.outcomes:
+        value = row.outcomes.get(outcome.name)
+        if value is not None and not _same(value, patient.outcomes.get(outcome.name)):
+            yield NewValue(patient, outcome.name, value, outcome)
+    for name, given in row.interim.items():
+        if name not in patient.interim or not (
+            given is None or _same(given, patient.interim[name])
+        ):
+            yield NewValue(patient, name, given, None)
 
 
-def _faults_of_values(values: Iterable[NewValue], may_correct: bool) -> Iterable[tuple[str, str]]:
+def _faults_of_values(
+    values: Iterable[NewValue], draws: int, may_correct: bool
+) -> Iterable[tuple[str, str]]:
     for new in values:
         whose = f"{new.patient.patient_id}: {new.name}"
         if new.patient.assignment["arm"] is None:
             yield new.name, f"{whose} must be blank, since this unit was never randomized"
+        elif new.lacks_a_visit(draws):
+            yield new.name, f"{whose} has a result whose visit is not drawn"
         elif new.is_correction and not may_correct:
             yield new.name, f"{whose} differs from what was reported; to correct it, give a reason"
+
+
+def _faults_of_draws(
+    protocol: Protocol, row: PatientRow, patient: PatientRecord
+) -> Iterable[tuple[str, str]]:
+    for name, given in row.draws.items():
+        whose = f"{patient.patient_id}: {name}"
+        if stored := patient.draws.get(name):
+            same_chance = given.probability is None or _same(
+                given.probability, stored["probability"]
+            )
+            if given.option != stored["option"] or not same_chance:
+                yield name, f"{whose} was drawn as {stored['option']}; an import cannot change it"
+        elif patient.assignment.get("design_version") is not None:
+            yield name, f"{whose} must be drawn here, since the patient was randomized here"
+        else:
+            known = patient.as_row(protocol).record()
+            outcomes = {key: value for key, value in row.outcomes.items() if value is not None}
+            merged = replace(
+                known,
+                outcomes={**known.outcomes, **outcomes},
+                interim={**known.interim, **row.interim},
+                draws={**known.draws, **row.draws},
+            )
+            try:
+                check_draw(protocol, name, merged)
+            except InputError as error:
+                yield from ((name, f"{whose}: {problem.message}") for problem in error.problems)
 
 
 def _same(given: object, stored: object) -> bool:

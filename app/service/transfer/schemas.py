@@ -8,6 +8,7 @@ class ImportSummary(Reply):
         patients_added=602,
         outcomes_added=602,
         outcomes_corrected=0,
+        draws_added=0,
         sites_added=["north"],
         warnings=[],
     )
@@ -17,6 +18,8 @@ class ImportSummary(Reply):
     rows: int
     patients_added: int
     outcomes_added: int
+    """Interim measurements and further follow-up included."""
     outcomes_corrected: int
+    draws_added: int
     sites_added: list[str]
     warnings: list[str]

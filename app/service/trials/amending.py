@@ -13,7 +13,15 @@ from app.service.supplies.stock import keeps_stock
 from app.service.trials.creation import install_protocol
 from app.service.trials.status import enroll_until_full, require_open
 
-_SHAPE_THE_DESIGN = ("arms", "strata", "covariates", "allocation")
+_SHAPE_THE_DESIGN = (
+    "arms",
+    "strata",
+    "covariates",
+    "allocation",
+    "interim",
+    "second_stage",
+    "measurement",
+)
 
 
 def amend_protocol(ledger: Ledger, amended: Protocol, reason: str) -> None:

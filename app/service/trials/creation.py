@@ -5,7 +5,8 @@ from dataclasses import asdict
 
 from sqlalchemy.exc import IntegrityError
 
-from app.engine import initial_design, plan_boundaries
+from app.engine import BoundaryPlan, initial_design, plan_boundaries
+from app.errors import InputError
 from app.protocol import Protocol
 from app.service.analyses.tables import analysis_leases
 from app.service.audit.chain import GENESIS, digest
@@ -18,10 +19,16 @@ from app.service.trials.state import Trial
 from app.service.trials.tables import protocols, trials
 
 
+def check_runnable(protocol: Protocol) -> BoundaryPlan | None:
+    """Refuses now what would otherwise be found out at the first look, or the first second arm."""
+    if protocol.blinding == "blinded" and protocol.second_stage:
+        message = "a trial with a second stage cannot be blinded, as second arms have no kits"
+        raise InputError.at("blinding", message)
+    return plan_boundaries(protocol) if protocol.monitoring else None
+
+
 def create_trial(runtime: Runtime, actor: Actor, protocol: Protocol) -> None:
-    if protocol.monitoring:
-        # A plan with no boundaries must be refused now, not found out at the first look.
-        plan_boundaries(protocol)
+    check_runnable(protocol)
     design, seed = initial_design(protocol), new_seed()
     trial = Trial(
         id=protocol.id,

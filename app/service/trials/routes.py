@@ -2,7 +2,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
 
-from app.engine import BoundaryPlan, initial_design, plan_boundaries
+from app.engine import BoundaryPlan, plan_boundaries
 from app.errors import InputError
 from app.protocol import parse_protocol, protocol_schema
 from app.service.access.principals import Principal
@@ -80,8 +80,7 @@ def put_protocol(
 ) -> ProtocolView:
     """Amend the protocol by sending the whole new one."""
     amended = parse_protocol(raw)
-    if amended.monitoring:
-        plan_boundaries(amended)
+    creation.check_runnable(amended)
     with open_ledger(runtime, trial_id, caller.actor) as ledger:
         amend_protocol(ledger, amended, reason)
         return view_protocol(ledger.connection, ledger.trial, caller)
@@ -120,8 +119,7 @@ def check_protocol(
     """Check a protocol and store nothing. The answer is 200 whether or not it is valid."""
     try:
         protocol = parse_protocol(raw)
-        initial_design(protocol)
-        boundaries = plan_boundaries(protocol) if protocol.monitoring else None
+        boundaries = creation.check_runnable(protocol)
     except InputError as error:
         return ProtocolCheck(valid=False, problems=error.problems)
     content = protocol.model_dump(mode="json")

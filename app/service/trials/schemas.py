@@ -53,6 +53,9 @@ class ProtocolView(Reply):
     """With every default filled in. Blinded roles get only the keys that forms need."""
     registers_units: bool
     """Whether sites register units for matching, in place of randomizing patients."""
+    later_draws: tuple[str, ...]
+    costly: tuple[str, ...]
+    """Values that are reported only where the `measurement` draw orders them."""
 
 
 class ProtocolVersion(Reply):

@@ -29,9 +29,9 @@ class Trial:
     status: Status
     enrolled: int
     outcomes_recorded: int
-    """Patients whose primary outcome is reported or declared missing."""
+    """Patients whose primary outcome is reported, declared missing, or waived by a draw."""
     reports: int
-    """Of the primary outcome: first reports and further follow-up, but no corrections."""
+    """Of the primary outcome: first reports, further follow-up, and draws that waive it."""
     settled: int
     """Patients of whom no more of the primary outcome is awaited."""
     protocol_version: int

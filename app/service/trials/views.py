@@ -29,7 +29,17 @@ _OUTCOME_KEYS = {
 }
 _KEYS_FOR_FORMS: dict[str, Any] = {
     **dict.fromkeys(
-        ("id", "title", "covariates", "strata", "eligibility", "max_patients", "blinding"), True
+        (
+            "id",
+            "title",
+            "covariates",
+            "interim",
+            "strata",
+            "eligibility",
+            "max_patients",
+            "blinding",
+        ),
+        True,
     ),
     "outcomes": {"__all__": _OUTCOME_KEYS},
 }
@@ -41,7 +51,7 @@ def view_trial(
     protocol = protocol_of(connection, trial)
     enrolled, recorded = trial.enrolled, trial.outcomes_recorded
     if caller.site is not None:
-        enrolled, recorded = count_patients(connection, protocol, caller.site)
+        enrolled, recorded = count_patients(connection, protocol, caller.site, now)
     view = TrialView(
         id=trial.id,
         title=protocol.title,
@@ -73,4 +83,6 @@ def view_protocol(connection: sa.Connection, trial: Trial, caller: Principal) ->
         version=trial.protocol_version,
         protocol=protocol.model_dump(mode="json", include=shown),
         registers_units=protocol.allocation.method == "pairs",
+        later_draws=protocol.later_draws,
+        costly=protocol.measurement.measured if protocol.measurement else (),
     )

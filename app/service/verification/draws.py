@@ -1,8 +1,7 @@
 """Replays every draw from the seed and the design that was in force."""
 
 import math
-from bisect import bisect
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from app.engine import Assignment, Design, assign, balance_keys
@@ -13,13 +12,12 @@ from app.service.verification.stored import StoredTrial
 
 ROUNDING = 1e-9
 """Another machine may round a probability differently. This is far more than that could move it."""
+NUDGES = (0, -ROUNDING, ROUNDING)
 
 Counters = dict[str, list[int]]
 
 
 def check_draws(stored: StoredTrial) -> Iterator[str]:
-    seed, designs = bytes.fromhex(stored.trial["seed"]), stored.tables["designs"]
-    installed = [row["audit_sequence"] for row in designs]
     not_drawn_here = {e["sequence"] for e in stored.events("patient.imported", "unit.enrolled")}
     counters: Counters = {}
     for number, row in enumerate(stored.tables["assignments"], 1):
@@ -30,17 +28,13 @@ def check_draws(stored: StoredTrial) -> Iterator[str]:
             return
         if row["audit_sequence"] in not_drawn_here:
             continue
-        in_force = designs[bisect(installed, row["audit_sequence"]) - 1]
-        if row["design_version"] != in_force["version"]:
-            yield f"{place} was not drawn under design {in_force['version']}, which was in force"
-        protocol = stored.protocols[in_force["protocol_version"]]
-        replay = partial(
-            _replay, protocol, stored.designs[in_force["version"]], seed, row, counters
-        )
-        drawn = replay(0)
-        if drawn.arm != row["arm"]:
-            nearby = (replay(nudge) for nudge in (-ROUNDING, ROUNDING))
-            drawn = next((each for each in nearby if each.arm == row["arm"]), drawn)
+        protocol, design = stored.in_force_at(row["audit_sequence"])
+        if row["design_version"] != design.version:
+            yield f"{place} was not drawn under design {design.version}, which was in force"
+        replay = partial(_replay, protocol, design, stored.seed, row, counters)
+        drawn = next(
+            (each for each in map(replay, NUDGES) if each.arm == row["arm"]), None
+        ) or replay(0)
         if differing := _differing(drawn, row):
             yield f"{place} differs from the replayed draw in {', '.join(differing)}"
         counters |= {key: list(counts) for key, counts in drawn.counters.items()}
@@ -48,13 +42,20 @@ def check_draws(stored: StoredTrial) -> Iterator[str]:
         yield "balance_counters: the state of blocks or minimization does not match the draws"
 
 
+def nudged(seed: bytes, number: int, choice: str, nudge: float) -> Callable[[str], float]:
+    """A patient's random numbers, with the one that is compared with probabilities moved."""
+
+    def draw(purpose: str) -> float:
+        exact = uniform(seed, number, purpose)
+        return exact + nudge if purpose == choice and 0 <= exact + nudge < 1 else exact
+
+    return draw
+
+
 def _replay(
     protocol: Protocol, design: Design, seed: bytes, row: Row, counters: Counters, nudge: float
 ) -> Assignment:
-    def draw(purpose: str) -> float:
-        exact = uniform(seed, row["number"], purpose)
-        return exact + nudge if purpose == "arm" and 0 <= exact + nudge < 1 else exact
-
+    draw = nudged(seed, row["number"], "arm", nudge)
     keys = balance_keys(protocol, design, row["covariates"], row["site"])
     needed = {key: counters[key] for key in keys if key in counters}
     return assign(protocol, design, row["covariates"], row["site"], needed, draw)

@@ -7,7 +7,7 @@ from typing import Any
 from app.engine import Analysis
 from app.protocol.section import Path, spell
 from app.service.analyses.cuts import Cut
-from app.service.patients.history import fold
+from app.service.patients.history import HISTORY_TABLES, fold
 from app.service.storage.schema import Row
 from app.service.verification.stored import StoredTrial
 
@@ -53,12 +53,7 @@ def _cut(stored: StoredTrial, row: Row) -> Cut:
         protocol=stored.protocols[row["protocol_version"]],
         design=stored.designs[row["design_version"]],
         looks=[Analysis.model_validate(each["result"]) for each in earlier if each["is_look"]],
-        patients=fold(
-            *(
-                stored.until(name, sequence)
-                for name in ("assignments", "patient_revisions", "outcomes")
-            )
-        ),
+        patients=fold(*(stored.until(name, sequence) for name in HISTORY_TABLES)),
     )
 
 

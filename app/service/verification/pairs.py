@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator
 
 from app.engine import Matching
-from app.service.cohorts.matching import best_matching
+from app.service.cohorts.solver import best_matching
 from app.service.cohorts.tossing import toss_coins
 from app.service.verification.looks import NEAR_ZERO, TOLERANCE
 from app.service.verification.stored import StoredTrial
 
 
 def check_pairs(stored: StoredTrial) -> Iterator[str]:
-    seed, tables = bytes.fromhex(stored.trial["seed"]), stored.tables
+    seed, tables = stored.seed, stored.tables
     matchings = {row["audit_sequence"]: row for row in tables["matchings"]}
     enrolled = {event["sequence"] for event in stored.events("unit.enrolled")}
     rows = {

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from app.service.storage.catalog import RECORD_TABLES
 from app.service.verification.draws import check_draws
 from app.service.verification.kits import check_kits
+from app.service.verification.later import check_later_draws
 from app.service.verification.looks import check_analyses, chosen_analyses
 from app.service.verification.pairs import check_pairs
 from app.service.verification.state import check_state
@@ -40,6 +41,7 @@ def verify_trial(stored: StoredTrial, head: Head | None = None, every: bool = Fa
         _run("records", sum(len(tables[name]) for name in RECORD_TABLES), check_records(stored)),
         _run("present state", 1, check_state(stored)),
         _run("draws", draws, check_draws(stored)),
+        _run("later draws", len(list(stored.events("draw.made"))), check_later_draws(stored)),
         _run("cohorts", len(tables["tosses"]), check_pairs(stored)),
         _run("kits", len(tables["kits"]), check_kits(stored)),
         _run("analyses", len(chosen_analyses(stored, every)), check_analyses(stored, every)),

@@ -6,7 +6,8 @@ from typing import Any
 from app.service.audit.chain import digest
 from app.service.enrollment.caps import tally
 from app.service.enrollment.draws import seed_hash
-from app.service.patients.history import fold
+from app.service.patients.history import HISTORY_TABLES, fold
+from app.service.patients.totals import totals
 from app.service.storage.schema import Row
 from app.service.verification.stored import StoredTrial
 
@@ -14,7 +15,7 @@ from app.service.verification.stored import StoredTrial
 def check_state(stored: StoredTrial) -> Iterator[str]:
     tables = stored.tables
     created = next(stored.events("trial.created"))
-    if seed_hash(bytes.fromhex(stored.trial["seed"])) != created["details"]["seed_hash"]:
+    if seed_hash(stored.seed) != created["details"]["seed_hash"]:
         yield "trials: the seed is not the one whose hash was recorded at the start"
     yield from compare("trials", _expected_trial(stored), stored.trial)
 
@@ -62,16 +63,15 @@ def compare(place: str, expected: Mapping[str, Any], row: Row) -> Iterator[str]:
 def _expected_trial(stored: StoredTrial) -> dict[str, Any]:
     tables = stored.tables
     protocol, design = tables["protocols"][-1], tables["designs"][-1]
-    primary = stored.protocols[protocol["version"]].primary
-    reports = [row for row in tables["outcomes"] if row["name"] == primary.name]
-    patients = fold(tables["assignments"], tables["patient_revisions"], reports)
+    plan = stored.protocols[protocol["version"]]
+    patients = fold(*(tables[name] for name in HISTORY_TABLES))
+    reports = sum(r["name"] == plan.primary.name and not r["corrects"] for r in tables["outcomes"])
     statuses = [event["details"]["status"] for event in stored.events("trial.status_changed")]
     return {
         "status": ["enrolling", *statuses][-1],
         "enrolled": len(tables["assignments"]),
-        "outcomes_recorded": len({row["patient_id"] for row in reports}),
-        "reports": sum(not row["corrects"] for row in reports),
-        "settled": sum(patient.is_settled(primary) for patient in patients),
+        **totals(plan, patients),
+        "reports": reports + sum(patient.is_excused(plan, plan.primary) for patient in patients),
         "protocol_version": protocol["version"],
         "protocol_hash": digest(protocol["content"]),
         "design_version": design["version"],

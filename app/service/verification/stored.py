@@ -1,8 +1,10 @@
 """Every row of one trial, wherever it was read from."""
 
+from bisect import bisect
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 
 import sqlalchemy as sa
 
@@ -31,6 +33,16 @@ class StoredTrial:
 
     def until(self, table: str, sequence: int) -> list[Row]:
         return [row for row in self.tables[table] if row["audit_sequence"] <= sequence]
+
+    def in_force_at(self, sequence: int) -> tuple[Protocol, Design]:
+        """Each amendment installs a design, so the design names the protocol too."""
+        rows = self.tables["designs"]
+        row = rows[bisect(rows, sequence, key=itemgetter("audit_sequence")) - 1]
+        return self.protocols[row["protocol_version"]], self.designs[row["version"]]
+
+    @cached_property
+    def seed(self) -> bytes:
+        return bytes.fromhex(self.trial["seed"])
 
     @cached_property
     def protocols(self) -> dict[int, Protocol]:

@@ -67,7 +67,7 @@ def _changed_columns(table: sa.Table, row: Row, event: Row) -> str:
 
 def _describe(table: str, row: Row) -> str:
     if "patient_id" in row:
-        which = f"'{row['name']}' of " if table == "outcomes" else ""
+        which = f"'{row['name']}' of " if "name" in row else ""
         return f"{table}: {which}patient {row['patient_id']}"
     key = next((key for key in ("number", "version", "id") if key in row), None)
     return f"{table}: {key} {row[key]}" if key else f"{table}: a row"
