@@ -6,10 +6,12 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime
 from itertools import count
 
-from app.files.companions import count_fields, event_fields
+from app.files.companions import count_fields, event_fields, outcomes_with_columns
+from app.files.later_fields import draw_fields
 from app.files.table import Cell
 from app.files.xpt import Variable, write_xpt
 from app.protocol import Protocol
+from app.protocol.later_draws import MEASUREMENT, SECOND_STAGE
 
 _STANDARD = (
     Variable("STUDYID", False, label="Study Identifier"),
@@ -36,6 +38,7 @@ _FIELDS = {
     "closed_arms": "CLOSARMS",
     "awaiting": "AWAITING",
 }
+_DRAW_NAMES = {SECOND_STAGE: ("TRT02P", "TRT02PRB"), MEASUREMENT: ("MEASURE", "MEASPRB")}
 
 
 def adsl_names(protocol: Protocol) -> dict[str, str]:
@@ -73,9 +76,15 @@ def _day(moment: Cell) -> Cell:
 def _measured(protocol: Protocol) -> dict[str, Variable]:
     """Names are cut to SAS's eight characters, so each label holds the protocol's name."""
     numeric = {"pair": False} if protocol.allocation.method == "pairs" else {}
-    numeric |= {name: each.type == "number" for name, each in protocol.covariates.items()}
+    numeric |= {name: each.type == "number" for name, each in protocol.variables.items()}
+    # Cut to eight characters, a draw's fields would differ only by a number.
+    short: dict[str, str] = {}
+    for number, draw in enumerate(draw_fields(protocol), 1):
+        names = _DRAW_NAMES.get(draw.name) or [f"VIS{number}{end}" for end in ("DY", "PRB", "RES")]
+        short |= zip(filter(None, draw), names, strict=True)
+        numeric |= dict.fromkeys(filter(None, draw), True) | {draw.name: bool(draw.result)}
     events = event_fields(protocol)
-    for outcome in protocol.outcomes:
+    for outcome in outcomes_with_columns(protocol):
         numeric[outcome.name] = outcome.name in events or not outcome.levels
         if outcome.name in events:
             numeric[events[outcome.name]] = not outcome.levels
@@ -84,7 +93,7 @@ def _measured(protocol: Protocol) -> dict[str, Variable]:
     variables = {}
     for field in numeric:
         if field not in _FIELDS:
-            taken.add(name := _sas_name(field, taken))
+            taken.add(name := _sas_name(short.get(field, field), taken))
             variables[field] = Variable(name, numeric[field], label=field)
     return variables
 

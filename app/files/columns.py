@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from app.errors import suggestion
 from app.files.companions import event_fields
+from app.files.later_fields import draw_fields, draw_owners
 from app.files.layout import design_fields, measured_fields
 from app.files.problems import Problems
 from app.files.table import Table, folded
@@ -15,7 +16,7 @@ _USUAL_NAMES = {"patient_id": ("record_id", "SUBJID", "USUBJID"), "site": ("SITE
 
 def candidate_names(protocol: Protocol) -> dict[str, list[str]]:
     """For each field, the names that its column may have, best first."""
-    labels = {name: covariate.label for name, covariate in protocol.covariates.items()}
+    labels = {name: covariate.label for name, covariate in protocol.variables.items()}
     labels |= {outcome.name: outcome.label for outcome in protocol.outcomes}
     reserved = [field for field in FILE_FIELDS if field != "pair"] + design_fields(protocol)
     fields = dict.fromkeys([*reserved, *measured_fields(protocol)])
@@ -66,6 +67,8 @@ def report_shared(
 ) -> None:
     """Without events, one column cannot hold a value both before and after treatment."""
     times: dict[str, object] = dict.fromkeys(protocol.covariates, False)
+    times |= {name: protocol.files.events.get(name) for name in protocol.interim}
+    times |= {field: (field,) for field in draw_owners(protocol)}
     times |= {outcome.name: outcome.event for outcome in protocol.outcomes}
     times |= {field: times[name] for name, field in event_fields(protocol).items()}
     holders: dict[int, str] = {}
@@ -74,6 +77,18 @@ def report_shared(
         if times[other] != times[field]:
             message = f"would be read as both {other} and {field}, as the file has no REDCap events"
             problems.add(table.columns[positions[field]], message, table.header_line)
+
+
+def absent_draw_columns(protocol: Protocol, positions: Mapping[str, int]) -> list[str]:
+    """The visits' days come all together or not at all, as do their results."""
+    draws = draw_fields(protocol)
+    needed = [draw.probability for draw in draws if draw.probability in protocol.columns]
+    needed += [draw.name for draw in draws]
+    if not any(draw.name in positions or draw.probability in positions for draw in draws):
+        needed = []
+    if any(draw.result in positions for draw in draws):
+        needed += [draw.result for draw in draws if draw.result]
+    return [field for field in needed if field not in positions]
 
 
 def report_absent(

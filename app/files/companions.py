@@ -2,14 +2,21 @@
 
 from collections.abc import Collection
 
+from app.files.later_fields import draw_owners
 from app.files.table import folded
 from app.protocol import Protocol
 from app.protocol.consistency import FILE_FIELDS
+from app.protocol.outcomes import Outcome
 
 
 def names_censoring(column: str) -> bool:
     """Whether 1 or yes, under this name, usually means that there was no event."""
     return folded(column) in ("cnsr", "censored", "is censored")
+
+
+def outcomes_with_columns(protocol: Protocol) -> list[Outcome]:
+    """An onset has none of its own: it is made of the results of its visits."""
+    return [outcome for outcome in protocol.outcomes if outcome.type != "onset"]
 
 
 def event_fields(protocol: Protocol) -> dict[str, str]:
@@ -40,7 +47,8 @@ def count_fields(protocol: Protocol) -> dict[str, str]:
 
 
 def _declared(protocol: Protocol) -> set[str]:
-    return {*FILE_FIELDS, *protocol.covariates, *(outcome.name for outcome in protocol.outcomes)}
+    outcomes = (outcome.name for outcome in protocol.outcomes)
+    return {*FILE_FIELDS, *protocol.variables, *draw_owners(protocol), *outcomes}
 
 
 def _unused(name: str, taken: Collection[str]) -> str:

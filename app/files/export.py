@@ -1,18 +1,21 @@
 """Writes patients under the protocol's own names, in a form that reads back unchanged."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import chain, zip_longest
+from typing import Self
 
 from app.files.adsl import write_adsl
-from app.files.companions import count_fields, event_fields
+from app.files.companions import count_fields, event_fields, outcomes_with_columns
 from app.files.delimited import write_csv
+from app.files.later_fields import DrawFields, draw_fields, missing_words
 from app.files.layout import export_fields, join_names, optional_fields
 from app.files.rows import PatientRow
 from app.files.table import Cell, Format
 from app.protocol import Protocol
 from app.protocol.measurements import FollowUp
+from app.protocol.outcomes import Outcome
 
 MEDIA_TYPES: dict[str, str] = {
     "csv": "text/csv; charset=utf-8",
@@ -22,7 +25,11 @@ MEDIA_TYPES: dict[str, str] = {
 
 
 def write_patients(protocol: Protocol, rows: Iterable[PatientRow], format: Format) -> bytes:
-    rows, sheet = list(rows), _Sheet(protocol, event_fields(protocol), count_fields(protocol))
+    rows, sheet = list(rows), _Sheet.of(protocol)
+    if protocol.later_draws:
+        from app.files.first_design import with_all_probabilities  # the engine loads SciPy
+
+        rows = with_all_probabilities(protocol, rows)
     patients = chain.from_iterable(map(sheet.lines, rows))
     if format == "xpt":
         return write_adsl(protocol, patients)
@@ -42,6 +49,20 @@ class _Sheet:
     protocol: Protocol
     events: Mapping[str, str]
     counts: Mapping[str, str]
+    outcomes: Sequence[Outcome]
+    draws: Sequence[DrawFields]
+    missing_words: Mapping[str, str]
+
+    @classmethod
+    def of(cls, protocol: Protocol) -> Self:
+        return cls(
+            protocol,
+            event_fields(protocol),
+            count_fields(protocol),
+            outcomes_with_columns(protocol),
+            draw_fields(protocol),
+            missing_words(protocol),
+        )
 
     def lines(self, row: PatientRow) -> Iterator[dict[str, Cell]]:
         """One for a patient, and one for each person of a cluster."""
@@ -54,9 +75,10 @@ class _Sheet:
             **_optional(row),
             **self.head_counts(row),
             **row.covariates,
+            **self._later(row),
         }
         lists = {}
-        for outcome in self.protocol.outcomes:
+        for outcome in self.outcomes:
             value = row.outcomes.get(outcome.name)
             if isinstance(value, FollowUp):
                 values[outcome.name] = value.time
@@ -70,6 +92,20 @@ class _Sheet:
             yield shared
         for person in zip_longest(*lists.values()):
             yield shared | dict(zip(lists, map(_cell, person), strict=True))
+
+    def _later(self, row: PatientRow) -> dict[str, Cell | None]:
+        cells: dict[str, Cell | None] = {
+            name: self.missing_words.get(name) if value is None else value
+            for name, value in row.interim.items()
+        }
+        for name, probability, result in self.draws:
+            if made := row.draws.get(name):
+                cells[name] = float(made.option) if result else made.option
+                cells[probability] = made.probability
+        if isinstance(tests := row.outcomes.get(self.protocol.primary.name), tuple):
+            results = (draw.result for draw in self.draws if draw.result)
+            cells |= zip(results, tests, strict=False)
+        return cells
 
     def head_counts(self, row: PatientRow) -> dict[str, Cell | None]:
         """The length of each list that blank cells would not tell: a short one, or all missing."""

@@ -7,15 +7,17 @@ from functools import cache, partial
 from typing import Any
 
 from app.errors import suggestion
-from app.files.companions import count_fields, event_fields
+from app.files.companions import count_fields, event_fields, outcomes_with_columns
 from app.files.dates import Dates
 from app.files.decoding import ENCODING_ADVICE
+from app.files.later_fields import Declared, draw_fields, missing_words
 from app.files.layout import split_names
 from app.files.levels import Levels, is_missing, number
 from app.files.numbers import Numbers
 from app.files.problems import Problems
-from app.files.table import UNCALCULATED, Cell, Row, Table, text_of
+from app.files.table import UNCALCULATED, Cell, Row, Table, folded, text_of
 from app.protocol import Protocol
+from app.protocol.later_draws import NOTHING, SECOND_STAGE
 from app.protocol.measurements import MAX_PERSONS
 from app.protocol.values import check_level, check_number, shown
 
@@ -29,6 +31,7 @@ _SHEET_ERRORS = {"#DIV/0!", "#NAME?", "#NUM!", "#REF!", "#VALUE!", "#SPILL!", "#
 _ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d\d")
 _WHOLE = re.compile(r"\d+[.,]0+")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+_TEST_WORDS = {"negative": "0", "neg": "0", "positive": "1", "pos": "1"}
 
 
 def check_codes(protocol: Protocol, codes: Mapping[str, Mapping[str, str]]) -> None:
@@ -44,10 +47,24 @@ def check_codes(protocol: Protocol, codes: Mapping[str, Mapping[str, str]]) -> N
     problems.refuse_if_any()
 
 
+def check_events(protocol: Protocol, events: Mapping[str, str]) -> None:
+    known, problems = [*protocol.interim, *protocol.later_draws], Problems()
+    for field in events:
+        if field not in known:
+            message = f"is not an interim measurement or a later draw; {suggestion(field, known)}"
+            problems.add(f"files.events.{field}", message)
+    problems.refuse_if_any()
+
+
 def declared_levels(protocol: Protocol) -> dict[str, Sequence[str]]:
     """The fields that take one of a list of values."""
     levels: dict[str, Sequence[str]] = {"arm": protocol.arm_names}
-    levels |= {name: each.levels for name, each in protocol.covariates.items() if each.levels}
+    levels |= {name: each.levels for name, each in protocol.variables.items() if each.levels}
+    for draw in draw_fields(protocol):
+        if draw.result:
+            levels[draw.result] = ("0", "1")
+        elif section := protocol.second_stage or protocol.measurement:
+            levels[draw.name] = tuple(dict.fromkeys([*section.options, NOTHING]))
     events = event_fields(protocol)
     for outcome in protocol.outcomes:
         if outcome.type == "binary" or outcome.name in events:
@@ -72,8 +89,8 @@ class Fields:
         self.checks: dict[str, Callable[[object], object]] = {
             "arm": partial(check_level, "arm", levels=self.protocol.arm_names),
             "probability": _check_probability,
-            **{name: partial(each.check, name) for name, each in self.protocol.covariates.items()},
-            **{outcome.name: outcome.check_one for outcome in self.protocol.outcomes},
+            **{name: partial(each.check, name) for name, each in self.protocol.variables.items()},
+            **{each.name: each.check_one for each in outcomes_with_columns(self.protocol)},
             **dict.fromkeys(count_fields(self.protocol).values(), _check_count),
         }
         self.events = event_fields(self.protocol)
@@ -83,6 +100,8 @@ class Fields:
                 self.checks[outcome.name] = partial(check_number, outcome.name, low=0, high=None)
                 self.checks[field] = partial(_check_event, outcome.event_field, self.levels[field])
                 self.codes.setdefault(field, self.codes.get(outcome.event_field, {}))
+        self._add_draws()
+        self.missing_words = missing_words(self.protocol)
         numeric = (field for field in self.checks if field not in self.levels)
         cells = (cell for field in numeric for cell in self.cells(field))
         self.numbers = Numbers.of(cells, self.options.decimal, self.table.delimiter)
@@ -98,9 +117,20 @@ class Fields:
         ]
         """Fields whose codes would turn one of an export's levels into another."""
 
+    def _add_draws(self) -> None:
+        for name, probability, result in draw_fields(self.protocol):
+            self.checks[probability] = _check_probability
+            if result:
+                self.checks[name] = partial(_check_day, name)
+                self.checks[result] = partial(_check_event, result, self.levels[result])
+                self.codes[result] = _TEST_WORDS | self.codes.get(result, {})
+            else:
+                self.checks[name] = partial(_check_option, name, self.levels[name])
+
     def parser(self, field: str) -> Parser:
         if field in self.levels:
-            levels = Levels(self.levels[field], self._codes(field), yes_no=field != "arm")
+            is_arm = field == "arm" or (field == SECOND_STAGE and self.protocol.second_stage)
+            levels = Levels(self.levels[field], self._codes(field), yes_no=not is_arm)
             return cache(partial(self._level, field, levels))
         if field in self.checks:
             return partial(self._number, self.checks[field])
@@ -136,6 +166,8 @@ class Fields:
         text, check = text_of(cell), self.checks[field]
         if (level := levels.match(text)) is not None:
             return check(level)
+        if folded(text) == self.missing_words.get(field):
+            return Declared.MISSING
         if self._is_missing(text):
             return None
         self._require_legible(text)
@@ -228,6 +260,19 @@ def _check_probability(value: object) -> float:
 
 def _check_event(name: str, levels: Sequence[str], value: object) -> bool:
     return check_level(name, value, levels) == levels[1]
+
+
+def _check_option(name: str, options: Sequence[str], value: object) -> str | None:
+    """To measure nothing is a draw, but to have no second arm is not."""
+    option = check_level(name, value, options)
+    return None if (name, option) == (SECOND_STAGE, NOTHING) else option
+
+
+def _check_day(name: str, value: object) -> str:
+    day = check_number(name, value, None, None)
+    if not day.is_integer():
+        raise ValueError(f"{name} is {shown(value)}; give whole days after randomization")
+    return str(int(day))
 
 
 def _check_count(value: object) -> int:

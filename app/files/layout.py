@@ -6,7 +6,8 @@ from collections.abc import Collection
 from itertools import chain
 
 from app.files.adsl import adsl_columns, adsl_names
-from app.files.companions import count_fields, event_fields
+from app.files.companions import count_fields, event_fields, outcomes_with_columns
+from app.files.later_fields import draw_owners
 from app.files.table import EXPORT_START, Table
 from app.protocol import Protocol
 from app.protocol.consistency import FILE_FIELDS
@@ -15,10 +16,10 @@ _OPTIONAL = tuple(field for field in FILE_FIELDS if field not in (*EXPORT_START,
 
 
 def measured_fields(protocol: Protocol) -> list[str]:
-    """The covariates, then the outcomes, with each event after its time."""
+    """Covariates, interim values, later draws, then outcomes, with each event after its time."""
     events = event_fields(protocol)
-    parts = ((outcome.name, events.get(outcome.name)) for outcome in protocol.outcomes)
-    return [*protocol.covariates, *filter(None, chain(*parts))]
+    parts = ((each.name, events.get(each.name)) for each in outcomes_with_columns(protocol))
+    return [*protocol.variables, *draw_owners(protocol), *filter(None, chain(*parts))]
 
 
 def design_fields(protocol: Protocol) -> list[str]:

@@ -1,15 +1,22 @@
 """Reads a table as a protocol's patients: all of them, or none and a list of what to mend."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
 
 from app.files.cautions import cautions, unread_columns
 from app.files.clusters import Clusters
-from app.files.columns import candidate_names, find_columns, report_absent, report_shared
+from app.files.columns import (
+    absent_draw_columns,
+    candidate_names,
+    find_columns,
+    report_absent,
+    report_shared,
+)
 from app.files.companions import count_fields
-from app.files.fields import Fields, Values, check_codes
+from app.files.fields import Fields, Values, check_codes, check_events
 from app.files.follow_up import join_follow_up, lone_halves, report_doubtful_events
+from app.files.later_fields import Declared, draw_fields
 from app.files.layout import design_fields, exported_names, measured_fields
 from app.files.pairs import check_membership, check_sets, pair_cautions
 from app.files.problems import Problems
@@ -26,10 +33,13 @@ def read_patients(
 ) -> PatientFile:
     """Without `require_assignments`, a row's mappings hold only what the file has columns for."""
     check_codes(protocol, table.options.codes)
+    check_events(protocol, table.options.events)
     required = ["patient_id"] * require_ids
     if require_assignments:
         # A probability column that is named but absent must not give way to the arms' ratio.
-        required += ["arm", *measured_fields(protocol), *protocol.columns.keys() & {"probability"}]
+        optional = {draw.probability for draw in draw_fields(protocol)}
+        measured = (field for field in measured_fields(protocol) if field not in optional)
+        required += ["arm", *measured, *protocol.columns.keys() & {"probability"}]
     # Pilot data, which has neither ids nor assignments to keep, need not have been matched.
     paired = bool(design_fields(protocol)) and (require_assignments or require_ids)
     fields, structure = _locate(protocol, table, required, paired)
@@ -44,7 +54,11 @@ def read_patients(
     builder = _Builder(
         protocol, fields.names, require_ids, require_assignments, paired, problems, {}
     )
-    rows = tuple(builder.row(line, values) for line, values in patients)
+    built = ((builder.row(line, values), values) for line, values in patients)
+    if protocol.later_draws:
+        rows = _with_draws(fields, built, problems, warnings)
+    else:
+        rows = tuple(row for row, _ in built)
     problems.refuse_if_any()
     if paired and "arm" in fields.positions:
         # Only now, since a cell that was refused would leave its set looking incomplete.
@@ -80,6 +94,7 @@ def _locate(
             candidates["site"].append(table.columns[structure.group])
     positions = find_columns(table, candidates, problems)
     needed = [*required, *lone_halves(protocol, positions)]
+    needed += absent_draw_columns(protocol, positions)
     if paired and "arm" in (*required, *positions):
         needed.append("pair")
     if count_fields(protocol).keys() & positions or not (positions or required):
@@ -93,6 +108,21 @@ def _locate(
         report_shared(protocol, table, positions, problems)
     problems.refuse_if_any()
     return Fields(protocol, table, table.body(), positions, bool(exported)), structure
+
+
+def _with_draws(
+    fields: Fields,
+    built: Iterable[tuple[PatientRow, Values]],
+    problems: Problems,
+    warnings: list[str],
+) -> tuple[PatientRow, ...]:
+    from app.files.draws import Draws  # the engine loads SciPy, which other files never need
+
+    draws = Draws(fields, problems)
+    rows = tuple(draws.added_to(row, values) for row, values in built)
+    draws.check_probabilities(rows)
+    warnings += draws.cautions(rows)
+    return rows
 
 
 def _row_by_row(fields: Fields, problems: Problems) -> Iterator[tuple[int, Values]]:
@@ -138,6 +168,11 @@ class _Builder:
             awaiting=values.get("awaiting") or _NO_NAMES,
             closed_arms=values.get("closed_arms") or _NO_NAMES,
             pair=values.get("pair"),
+            interim={
+                name: None if value is Declared.MISSING else value
+                for name in self.protocol.interim
+                if (value := values.get(name)) is not None
+            },
         )
 
     def _check_id(self, line: int, values: Values) -> None:

@@ -9,6 +9,7 @@ from app.files.companions import count_fields
 from app.files.events import Event, matching
 from app.files.fields import Fields, Parser, Values
 from app.files.follow_up import join_follow_up
+from app.files.later_fields import draw_owners
 from app.files.problems import Problems
 from app.files.table import Cell, Row, Table, folded, text_of
 from app.protocol.values import shown
@@ -175,11 +176,15 @@ class Records:
         protocol, position = self.fields.protocol, self.fields.positions[field]
         outcomes = {outcome.name: outcome.event for outcome in protocol.outcomes}
         owners = {event: name for name, event in self.fields.events.items()}
+        later = (*protocol.interim, *protocol.later_draws)
         wanted: Sequence[str]
         if self.structure.event is None:
             return set(self.present)
         if (owner := owners.get(field, field)) in outcomes:
             wanted, setting = list(filter(None, [outcomes[owner]])), f"the event of outcome {owner}"
+        elif (owner := draw_owners(protocol).get(field, field)) in later:
+            event = self.fields.table.options.events.get(owner)
+            wanted, setting = [event] if event else [], f"files.events.{owner}"
         elif field in protocol.covariates and position != self.structure.group:
             wanted, setting = self.fields.table.options.baseline_events, "files.baseline_events"
         else:

@@ -37,7 +37,7 @@ class PatientRow:
     """Only those that were made, by the names in `Protocol.later_draws`."""
 
     def record(self) -> "Patient":
-        from app.engine.records import Patient  # the engine loads SciPy, which reading never needs
+        from app.engine.records import Patient  # the engine loads SciPy, which is slow
 
         return Patient(
             arm=self.arm,

@@ -29,9 +29,11 @@ class FileFormat(Section):
     missing: tuple[Label, ...] = Field(default=(), max_length=50)
     """Further codes for a missing covariate or outcome, such as -99."""
     codes: dict[Label, dict[Code, Label]] = Field(default={})
-    """For the arm, site, a category, binary outcome or event column: what each code means."""
+    """For the arm, site, or any column that has levels: what each code means."""
     baseline_events: tuple[Text, ...] = Field(default=(), max_length=50)
     """The REDCap events to read covariates from, where later events hold them too."""
+    events: dict[Label, Text] = Field(default={}, max_length=500)
+    """The REDCap event to read an interim measurement or a later draw from."""
     repeats: Literal["first", "last"] | None = None
     """The REDCap repeat instance to read, where a patient's instances differ."""
 

@@ -20,6 +20,9 @@ _DESIGN = """\
 # and its files have a `pair` column.
 allocation: {method: simple}
 
+# For values reported during follow-up, add `interim`. For a later draw, add `second_stage` (a
+# second treatment), `measurement` (a costly one, under a budget) or an onset outcome with `visits`.
+
 # New primary outcomes between analyses.
 analyze_every: 25
 
