@@ -1,5 +1,6 @@
-"""The manual's analyses of public files, against the values that R gives."""
+"""The manual's analyses of public files, against values from R or worked out here."""
 
+import csv
 import json
 import re
 from collections import Counter
@@ -91,3 +92,36 @@ def test_the_awards_trial_gives_the_mean_of_its_schools_means(page, reference):
     ).rows
     assert sum(len(school.outcomes["Bagrut_status"]) for school in schools) == 3821
     assert Counter(Counter(school.pair for school in schools).values()) == {2: 18, 3: 1}
+
+
+def weighted_kaplan_meier(patients, first, second, months):
+    weights = {"-1": 1, second: 2}
+    followed = [
+        (float(row["U"]), row["delta"] == "1", weights.get(row["trt2"], 0))
+        for row in patients
+        if row["trt1"] == first
+    ]
+    survival = 1
+    for moment in {time for time, died, _ in followed if died and time <= months}:
+        deaths = sum(weight for time, died, weight in followed if died and time == moment)
+        at_risk = sum(weight for time, _, weight in followed if time >= moment)
+        survival *= 1 - deaths / at_risk
+    return survival
+
+
+def test_calgb_gives_the_weighted_kaplan_meier_of_each_rule(page):
+    heading = "Two stages in CALGB 8923"
+    analysis = json.loads(page.run(heading))
+    lines = (page.folder / "calgb8923_patient.csv").read_text("utf-8").splitlines()
+    patients, rules = list(csv.DictReader(lines)), analysis["outcomes"][0]["arms"]
+    expected = {
+        f"{first}, then {second}": weighted_kaplan_meier(patients, first, second, 12)
+        for first in "12"
+        for second in "01"
+    }
+    assert {rule["arm"]: rule["mean"] for rule in rules} == pytest.approx(expected, abs=1e-9)
+    assert (analysis["patients_used"], analysis["warnings"]) == (388, [])
+    assert sum(analysis["later_draws"][0]["counts"].values()) == 169
+    for rule in rules:
+        row = f"| {rule['arm']} | {rule['n']} | {rule['mean']:.6f} ({rule['se']:.4f}) |"
+        assert row in page.sections[heading]
