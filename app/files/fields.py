@@ -32,6 +32,7 @@ _ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d\d")
 _WHOLE = re.compile(r"\d+[.,]0+")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 _TEST_WORDS = {"negative": "0", "neg": "0", "positive": "1", "pos": "1"}
+_TEST_SIGNS = {"+": "1", "-": "0", "–": "0", "−": "0"}
 
 
 def check_codes(protocol: Protocol, codes: Mapping[str, Mapping[str, str]]) -> None:
@@ -118,12 +119,16 @@ class Fields:
         """Fields whose codes would turn one of an export's levels into another."""
 
     def _add_draws(self) -> None:
-        for name, probability, result in draw_fields(self.protocol):
+        draws = draw_fields(self.protocol)
+        results = (cell for draw in draws if draw.result for cell in self.cells(draw.result))
+        # A dash usually means missing, but beside a plus it is a negative test.
+        words = _TEST_WORDS | _TEST_SIGNS if "+" in results else _TEST_WORDS
+        for name, probability, result in draws:
             self.checks[probability] = _check_probability
             if result:
                 self.checks[name] = partial(_check_day, name)
                 self.checks[result] = partial(_check_event, result, self.levels[result])
-                self.codes[result] = _TEST_WORDS | self.codes.get(result, {})
+                self.codes[result] = words | self.codes.get(result, {})
             else:
                 self.checks[name] = partial(_check_option, name, self.levels[name])
 

@@ -77,6 +77,11 @@ def test_the_results_of_the_visits_make_the_onset():
     assert [made.option for made in rows[1].draws.values()] == ["40", "80", "81"]
 
 
+def test_a_dash_is_a_negative_test_only_beside_a_plus():
+    assert patients(TESTS + "b,9,-,-,-,-,-\n", VISITS)[1].outcomes == {"y": None}
+    assert patients(TESTS + "b,9,-,50,+,,\n", VISITS)[1].outcomes == {"y": (0, 1)}
+
+
 @pytest.mark.parametrize(
     ("row", "message"),
     [
