@@ -170,4 +170,7 @@ class Estimation(Effects):
             )
         # Hall's correction helps a difference of continuous means, and harms counts.
         skewed = outcome.type == "continuous" and outcome.contrast == "difference"
-        return Pivot(effects.value, se, effects.skewness if skewed else level)
+        # Arms that share alpha have bounds far in the tail, where an estimated variance matters.
+        shared = self.protocol.monitoring and len(self.protocol.comparisons) > 1
+        cautious = np.maximum(outcomes.min(axis=0) - 1, 1) if shared else None
+        return Pivot(effects.value, se, effects.skewness if skewed else level, cautious)

@@ -78,7 +78,9 @@ def mean_of(patients, arm, response, second=None):
     values = [
         p.outcomes["y"] for p in cell if not second or p.draws["second_stage"].option == second
     ]
-    return len(cell), np.mean(values), np.var(values) / len(values)
+    # The variance takes the chance of a second arm as known, not as its observed share.
+    expected = len(cell) / 2 if second else len(cell)
+    return len(cell), np.mean(values), np.var(values) * len(values) / expected**2
 
 
 def test_each_rules_mean_is_the_g_formula_with_its_variance():
@@ -96,7 +98,7 @@ def test_each_rules_mean_is_the_g_formula_with_its_variance():
         p = n1 / (n0 + n1)
         se = (p**2 * v1 + (1 - p) ** 2 * v0 + (m1 - m0) ** 2 * p * (1 - p) / (n0 + n1)) ** 0.5
         assert found.mean == pytest.approx(p * m1 + (1 - p) * m0, abs=se / 20)
-        assert found.se == pytest.approx(se, rel=0.04)
+        assert found.se == pytest.approx(se, rel=0.01)
 
 
 def test_a_marginal_structural_model_summarises_the_rules():
@@ -215,7 +217,7 @@ def test_the_chances_of_a_costly_outcome_solve_the_budgeted_problem():
 
 def test_grades_tend_to_the_linear_programmes_solution():
     loss, costs, prevalence = (
-        np.array([[9.0, 8, 7.5], [9, 5, 1]]),
+        np.array([[9.0, 8, 7.5], [19, 13, 1]]),
         np.array([0.0, 1, 5]),
         np.array([0.6, 0.4]),
     )

@@ -172,3 +172,13 @@ def test_arms_share_alpha_and_a_dropped_arm_takes_no_look():
     design = close_arm(protocol, initial_design(protocol), "a")
     analysis = step(protocol, patients_of(1500, arms), design).analysis
     assert [one.look for one in analysis.monitoring.comparisons] == [None, 1]
+
+
+def test_arms_that_share_alpha_use_students_t():
+    arms = ("control", "a", "b")
+    patients = patients_of(90, arms)
+    normal = effect_of(protocol_of(arms=arms), patients)
+    result = step(monitored(arms=arms), patients).analysis.outcomes[0]
+    freedom = min(one.n for one in result.arms[:2]) - 1
+    expected = 2 * stats.t.sf(stats.norm.isf(normal.p_value / 2), freedom)
+    assert result.effects[0].p_value == pytest.approx(expected)

@@ -142,7 +142,9 @@ def test_survival_under_staggered_entry_and_censoring_is_unbiased(summary, truth
         analyze_every=100,
     )
     result = simulate(source, 200)
-    assert (result.mean_patients, result.effects[0].truth) == pytest.approx((100, truth), rel=1e-3)
+    assert (result.patients.quantiles["95"], result.effects[0].truth) == pytest.approx(
+        (100, truth), rel=1e-3
+    )
     assert near(result.effects[0], "bias", 0)
     assert near(result.effects[0], "sd", result.effects[0].mean_se)
 
