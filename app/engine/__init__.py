@@ -5,16 +5,9 @@ calls it with one, and turns stored records into arrays and back.
 """
 
 from app.engine.assignment import Assignment, assign, balance_keys
+from app.engine.chances import list_later, list_strata, probabilities
 from app.engine.committee import carry_design, close_arm, fix_probabilities, release_probabilities
-from app.engine.design import (
-    Design,
-    LaterDesign,
-    StratumDesign,
-    initial_design,
-    list_later,
-    list_strata,
-    probabilities,
-)
+from app.engine.design import Design, LaterDesign, StratumDesign, initial_design
 from app.engine.later.drawing import check_draw, draw_later, pending_draw
 from app.engine.live import BoundaryPlan, Update, plan_boundaries, update
 from app.engine.pairing import Matching, match_cohort, toss

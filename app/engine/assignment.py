@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.engine.design import Design, named, probabilities
+from app.engine.chances import probabilities
+from app.engine.design import Design, named
 from app.engine.policy import Balancing, balancing
 from app.errors import InputError
 from app.protocol import Protocol

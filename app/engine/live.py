@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.engine.data import data_of
-from app.engine.design import Closure, Design, policy_of, stored
+from app.engine.design import Closure, Design
+from app.engine.design_arrays import policy_of, stored
 from app.engine.monitoring import monitor, plan_of
 from app.engine.records import Patient
 from app.engine.reporting import cautions, description

@@ -161,7 +161,7 @@ _KINDS: dict[str, Callable[[_Ladder], list[Rung]]] = {
 
 
 def has_stand_in(protocol: Protocol, outcome: Outcome) -> bool:
-    """Whether later draws hide part of the outcome, so that `later/stand_ins.py` replaces it."""
+    """Whether later draws hide part of the outcome, so that a stand-in replaces it."""
     if protocol.second_stage:
         return outcome.type != "time_to_event"
     return outcome.type == "onset" or (protocol.subsamples_outcome and outcome is protocol.primary)

@@ -90,7 +90,7 @@ class Allocation(Section):
     match_on: tuple[Label, ...] = Field(default=(), max_length=200)
     """The covariates of the Mahalanobis distance between units: all unless given."""
     cohort_size: Annotated[Whole, Field(ge=2, le=MAX_COHORT)] | None = None
-    """The most units that are matched in one step: max_patients unless given."""
+    """The most units that are matched in one step: max_patients, up to 1,000, unless given."""
     caliper: Positive | None = None
     """Units further apart than this are never paired."""
 

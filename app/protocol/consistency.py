@@ -1,15 +1,15 @@
 """Refuses protocols whose sections are each valid but cannot hold together."""
 
 import math
-from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from app.protocol.allocation import MAX_COHORT
+from app.protocol.allocation_checks import check_allocation
 from app.protocol.arm_model import check_arm_model
 from app.protocol.covariates import SITE
 from app.protocol.later_checks import check_later_draws
+from app.protocol.references import require_category, require_levels
 from app.protocol.section import Mistake, require_distinct, require_known
-from app.protocol.terms import check_terms, parse_term
+from app.protocol.terms import check_terms
 
 if TYPE_CHECKING:
     from app.protocol.trial import Protocol
@@ -30,9 +30,7 @@ DRAW_COLUMNS = ("", "_probability", "_result")
 """After the name of a later draw: what was drawn, its probability, and a visit's test."""
 
 MAX_STRATA = 1000
-MAX_RATIO_SUM = 100
 MAX_SUBGROUP_EFFECTS = 200
-MAX_CARA_COEFFICIENTS = 500
 
 
 def check_consistency(protocol: "Protocol") -> None:
@@ -49,13 +47,9 @@ def check_consistency(protocol: "Protocol") -> None:
         check_terms(outcome.model.terms, protocol.covariates | costly, *path, "terms")
         check_terms(outcome.model.censoring_terms, protocol.variables, *path, "censoring_terms")
         _check_subgroups(protocol, position)
-    _check_allocation(protocol)
-    _check_objective(protocol)
-    _check_cara(protocol)
-    _check_pairs(protocol)
+    check_allocation(protocol)
     check_later_draws(protocol)
     check_arm_model(protocol)
-    _check_safety(protocol)
     _check_monitoring(protocol)
     _check_eligibility(protocol)
     _check_caps(protocol)
@@ -86,59 +80,14 @@ def _check_names(protocol: "Protocol") -> None:
         require_known(field, taken, "a field, covariate or outcome", "columns", field)
 
 
-def _require_category(protocol: "Protocol", name: str, *path: str | int) -> None:
-    require_known(name, {SITE: None, **protocol.covariates}, "a covariate", *path)
-    covariate = protocol.covariates.get(name)
-    if covariate and covariate.type != "category":
-        raise Mistake(f"{name} is a number; only a category can be used here", *path)
-    if covariate and covariate.optional:
-        raise Mistake(f"{name} is optional, but it must be known at randomization", *path)
-
-
-def _require_levels(
-    protocol: "Protocol", name: str, levels: Iterable[str], *path: str | int
-) -> None:
-    if covariate := protocol.covariates.get(name):
-        for level in levels:
-            require_known(level, covariate.levels, f"a level of {name}", *path)
-
-
 def _check_strata(protocol: "Protocol") -> None:
     require_distinct(protocol.strata, "strata")
     for position, name in enumerate(protocol.strata):
-        _require_category(protocol, name, "strata", position)
+        require_category(protocol, name, "strata", position)
     declared = (protocol.covariates.get(name) for name in protocol.strata)
     count = math.prod(len(covariate.levels) for covariate in declared if covariate)
     if count > MAX_STRATA:
         raise Mistake(f"these make {count:,} strata; the limit is {MAX_STRATA:,}", "strata")
-
-
-def _check_allocation(protocol: "Protocol") -> None:
-    allocation, arms = protocol.allocation, len(protocol.arms)
-    if protocol.min_probability * arms > 1:
-        message = f"{arms} arms cannot each have {protocol.min_probability:g}"
-        raise Mistake(message, "allocation", "min_probability")
-    if allocation.adaptive and min(protocol.shares) < protocol.min_probability - 1e-12:
-        message = (
-            f"the arms' ratio gives one arm {min(protocol.shares):.3g}, "
-            f"below the floor of {protocol.min_probability:.3g}; lower the floor"
-        )
-        raise Mistake(message, "allocation", "min_probability")
-    if allocation.burn_in > (protocol.max_patients or math.inf):
-        raise Mistake("is more than max_patients", "allocation", "burn_in")
-    unit = sum(protocol.whole_ratio)
-    if allocation.first_method in ("blocks", "minimization") and unit > MAX_RATIO_SUM:
-        message = f"{allocation.first_method} needs a whole ratio that sums to at most"
-        raise Mistake(f"{message} {MAX_RATIO_SUM}; this one sums to {unit}", "arms")
-    for position, size in enumerate(allocation.block_sizes):
-        if size % unit:
-            message = f"{size} is not a multiple of {unit}, the sum of the arms' ratio"
-            raise Mistake(message, "allocation", "block_sizes", position)
-    for name in allocation.factors:
-        _require_category(protocol, name, "allocation", "factors", name)
-    if allocation.first_method == "minimization" and not protocol.minimization_factors:
-        message = "minimization has nothing to balance; give factors or strata"
-        raise Mistake(message, "allocation", "factors")
 
 
 def _check_subgroups(protocol: "Protocol", position: int) -> None:
@@ -152,64 +101,6 @@ def _check_subgroups(protocol: "Protocol", position: int) -> None:
     effects *= len(protocol.arms) - 1
     if effects > MAX_SUBGROUP_EFFECTS:
         raise Mistake(f"these make {effects:,} effects; the limit is {MAX_SUBGROUP_EFFECTS}", *path)
-
-
-def _check_objective(protocol: "Protocol") -> None:
-    allocation, treatments = protocol.allocation, protocol.arm_names[1:]
-    for arm in allocation.weights:
-        require_known(arm, treatments, "a treatment arm", "allocation", "weights", arm)
-    if not any(allocation.weights.get(arm, 1) for arm in treatments):
-        raise Mistake("at least one weight must be above 0", "allocation", "weights")
-    if allocation.dilute and protocol.primary.model.kind != "stratified":
-        raise Mistake("needs a stratified model of the primary outcome", "allocation", "dilute")
-
-
-def _check_cara(protocol: "Protocol") -> None:
-    if protocol.allocation.method != "cara":
-        return
-    path = ("allocation", "terms")
-    check_terms(protocol.allocation.terms, protocol.covariates, *path)
-    for position, term in enumerate(map(parse_term, protocol.allocation.terms)):
-        if term.by_arm:
-            raise Mistake("each arm has its own coefficients already; omit arm", *path, position)
-        for name, _ in term.factors:
-            require_known(name, protocol.covariates, "a declared covariate", *path, position)
-    if not protocol.cara_terms:
-        raise Mistake("cara has no covariates to adapt on; give terms, or use neyman", *path)
-    columns = sum(term.width(protocol.covariates) for term in protocol.cara_terms)
-    if (count := columns * (len(protocol.arms) - 1)) > MAX_CARA_COEFFICIENTS:
-        message = f"these make {count:,} coefficients; the limit is {MAX_CARA_COEFFICIENTS}"
-        raise Mistake(message, *path)
-
-
-def _check_pairs(protocol: "Protocol") -> None:
-    if protocol.allocation.method != "pairs":
-        return
-    if protocol.whole_ratio != (1, 1):
-        raise Mistake("pairs need two arms with equal ratios", "arms")
-    if protocol.cohort_size > MAX_COHORT:
-        message = f"is required, since at most {MAX_COHORT:,} units can be matched at once"
-        raise Mistake(message, "allocation", "cohort_size")
-    require_distinct(protocol.allocation.match_on, "allocation", "match_on")
-    for position, name in enumerate(protocol.allocation.match_on):
-        require_known(name, protocol.covariates, "a covariate", "allocation", "match_on", position)
-    if any(rule.within for rule in protocol.safety):
-        raise Mistake("with pairs, a safety rule cannot close a subgroup alone", "safety")
-
-
-def _check_safety(protocol: "Protocol") -> None:
-    outcomes = {outcome.name: outcome for outcome in protocol.outcomes}
-    declared = [name for name in protocol.strata if name in protocol.covariates]
-    for position, rule in enumerate(protocol.safety):
-        path = ("safety", position)
-        require_known(rule.outcome, outcomes, "an outcome", *path, "outcome")
-        if outcomes[rule.outcome].type == "time_to_event":
-            raise Mistake("a safety rule cannot judge a time to event", *path, "outcome")
-        if rule.within is not None:
-            require_known(rule.within, declared, "a covariate among the strata", *path, "within")
-        low = -1 if rule.versus_control else 0
-        if outcomes[rule.outcome].type == "binary" and not low < rule.limit < 1:
-            raise Mistake(f"must lie between {low} and 1 for a binary outcome", *path, "limit")
 
 
 def _check_monitoring(protocol: "Protocol") -> None:
@@ -243,7 +134,7 @@ def _check_eligibility(protocol: "Protocol") -> None:
         require_known(name, protocol.covariates, "a covariate", *path, "covariate")
         if (protocol.covariates[name].type == "category") != bool(criterion.levels):
             raise Mistake("a category takes levels, and a number takes min and max", *path)
-        _require_levels(protocol, name, criterion.levels, *path, "levels")
+        require_levels(protocol, name, criterion.levels, *path, "levels")
 
 
 def _check_caps(protocol: "Protocol") -> None:
@@ -253,4 +144,4 @@ def _check_caps(protocol: "Protocol") -> None:
         for name, level in cap.stratum.items():
             path = ("caps", "strata", position, "stratum", name)
             require_known(name, protocol.strata, "one of the strata", *path)
-            _require_levels(protocol, name, [level], *path)
+            require_levels(protocol, name, [level], *path)

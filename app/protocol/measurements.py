@@ -53,10 +53,3 @@ def _yes(what: str, value: object, levels: tuple[str, ...] | None) -> bool:
         allowed = " or ".join(levels or ("true", "false"))
         raise ValueError(f"{what} is {shown(value)}; it must be {allowed}")
     return text == (levels or ("0", "1"))[1]
-
-
-def extends(earlier: Measurement, later: Measurement) -> bool:
-    """Whether a new time to event is further follow-up, and so no correction of the old one."""
-    if not (isinstance(earlier, FollowUp) and isinstance(later, FollowUp)):
-        return False
-    return not earlier.event and later.time >= earlier.time

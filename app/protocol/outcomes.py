@@ -11,7 +11,6 @@ from app.protocol.measurements import (
     Measurement,
     check_follow_up,
     check_tests,
-    extends,
 )
 from app.protocol.section import (
     Label,
@@ -237,7 +236,9 @@ class Outcome(Section):
         """Whether a new value only adds follow-up or further tests, and so is no correction."""
         if self.type == "onset" and isinstance(earlier, tuple) and isinstance(later, tuple):
             return later[: len(earlier)] == earlier
-        return extends(earlier, later)
+        if isinstance(earlier, FollowUp) and isinstance(later, FollowUp):
+            return not earlier.event and later.time >= earlier.time
+        return False
 
     def is_settled(self, value: Measurement) -> bool:
         """False for follow-up that has reached neither the event nor the horizon."""

@@ -3,11 +3,12 @@
 import fractions
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from app.errors import InputError, Problem, suggestion
+from app.errors import InputError, Problem
 from app.protocol.allocation import MAX_COHORT, Allocation
 from app.protocol.arm_model import DOSE, ArmModel
 from app.protocol.consistency import check_consistency
@@ -30,6 +31,7 @@ from app.protocol.regimens import Regimen, regimens_of
 from app.protocol.safety import SafetyRule
 from app.protocol.section import Count, Label, Number, Section, Text
 from app.protocol.terms import Term, parse_term
+from app.protocol.values import check_all
 
 Stratum = tuple[str, ...]
 """One level for each name in `Protocol.strata`. Never joined into a string, which could clash."""
@@ -199,7 +201,7 @@ class Protocol(Section):
 
     @property
     def cohort_size(self) -> int:
-        return self.allocation.cohort_size or self.max_patients or MAX_COHORT
+        return self.allocation.cohort_size or min(self.max_patients or MAX_COHORT, MAX_COHORT)
 
     @property
     def min_probability(self) -> float:
@@ -245,29 +247,13 @@ class Protocol(Section):
 
     def check_covariates(self, given: Mapping[str, object]) -> dict[str, Value]:
         """Every covariate as it is stored, or an InputError that lists all that is wrong."""
-        problems = _unknown(given, self.covariates, "covariates", "a covariate")
-        checked = {}
-        for name, covariate in self.covariates.items():
-            try:
-                checked[name] = covariate.check(name, given.get(name))
-            except ValueError as error:
-                problems.append(Problem(f"covariates.{name}", str(error)))
-        if problems:
-            raise InputError(problems)
-        return checked
+        checks = {name: partial(one.check, name) for name, one in self.covariates.items()}
+        return check_all(dict.fromkeys(checks) | dict(given), checks, "covariates", "a covariate")
 
     def check_interim(self, given: Mapping[str, object]) -> dict[str, Value]:
         """The interim measurements that were given; None declares one missing."""
-        problems = _unknown(given, self.interim, "values", "an interim measurement")
-        checked = {}
-        for name in filter(given.__contains__, self.interim):
-            try:
-                checked[name] = self.variables[name].check(name, given[name])
-            except ValueError as error:
-                problems.append(Problem(f"values.{name}", str(error)))
-        if problems:
-            raise InputError(problems)
-        return checked
+        checks = {name: partial(self.variables[name].check, name) for name in self.interim}
+        return check_all(given, checks, "values", "an interim measurement")
 
     def check_eligibility(self, covariates: Mapping[str, Value]) -> None:
         problems = [
@@ -280,24 +266,5 @@ class Protocol(Section):
 
     def check_outcomes(self, given: Mapping[str, object]) -> dict[str, Measurement]:
         """The outcomes that were given, as they are analysed; None declares one missing."""
-        outcomes = {outcome.name: outcome for outcome in self.outcomes}
-        problems = _unknown(given, outcomes, "values", "an outcome")
-        checked = {}
-        for name in filter(given.__contains__, outcomes):
-            try:
-                checked[name] = outcomes[name].check(given[name])
-            except ValueError as error:
-                problems.append(Problem(f"values.{name}", str(error)))
-        if problems:
-            raise InputError(problems)
-        return checked
-
-
-def _unknown(
-    given: Mapping[str, object], known: Mapping[str, object], field: str, kind: str
-) -> list[Problem]:
-    return [
-        Problem(f"{field}.{name}", f"{name} is not {kind} of this trial; {suggestion(name, known)}")
-        for name in given
-        if name not in known
-    ]
+        checks = {outcome.name: outcome.check for outcome in self.outcomes}
+        return check_all(given, checks, "values", "an outcome")

@@ -1,9 +1,13 @@
 """Checks single values reported for a patient. A ValueError's text is meant for site staff."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeVar
 
+from app.errors import InputError, Problem, suggestion
 from app.protocol.section import as_text
+
+Checked = TypeVar("Checked")
 
 LARGEST = 1e30
 """Beyond this a value is a typing error, and its powers would overflow in a fit."""
@@ -43,3 +47,28 @@ def check_level(name: str, value: object, levels: Sequence[str]) -> str:
         listed = ", ".join(levels[:20]) + (", ..." if len(levels) > 20 else "")
         raise ValueError(f"{name} is {shown(value)}; the protocol allows {listed}")
     return text
+
+
+def check_all(
+    given: Mapping[str, object],
+    checks: Mapping[str, Callable[[object], Checked]],
+    field: str,
+    kind: str,
+) -> dict[str, Checked]:
+    """The given values, in the order of `checks`, or an InputError that lists all that is wrong."""
+    problems = [
+        Problem(
+            f"{field}.{name}", f"{name} is not {kind} of this trial; {suggestion(name, checks)}"
+        )
+        for name in given
+        if name not in checks
+    ]
+    checked = {}
+    for name in filter(given.__contains__, checks):
+        try:
+            checked[name] = checks[name](given[name])
+        except ValueError as error:
+            problems.append(Problem(f"{field}.{name}", str(error)))
+    if problems:
+        raise InputError(problems)
+    return checked

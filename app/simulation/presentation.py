@@ -93,8 +93,8 @@ def _effect(names: list[str], effects: list[EffectSummary]) -> Table:
     first = effects[0]
     rows = [[label, *(figure(one, name) for one in effects)] for label, name in _EFFECT_ROWS]
     for label, name in (
-        ("Adjusted: coverage", "coverage"),
-        ("Adjusted: below truth", "share_below_truth"),
+        ("Allowing for stopping: coverage", "coverage"),
+        ("Allowing for stopping: estimate below truth", "share_below_truth"),
     ):
         rows.append([label, *(figure(one.adjusted, name) for one in effects)])
     if any(one.not_estimable for one in effects):
@@ -103,7 +103,7 @@ def _effect(names: list[str], effects: list[EffectSummary]) -> Table:
         first.contrast != "difference"
     )
     if first.adjusted:
-        notes.append("Stopping early biases the plain estimate; the adjusted one allows for that.")
+        notes.append("Stopping early biases the plain estimate; the last rows allow for that.")
     title = f"{first.outcome}: {describe(first)} (truth {_truth(first)})"
     return Table(title, ["", *names], _filled(rows), " ".join(notes))
 

@@ -6,7 +6,7 @@ import pytest
 import statsmodels.api as sm
 
 from app.engine import Patient, probabilities
-from app.protocol.measurements import FollowUp, extends
+from app.protocol.measurements import FollowUp
 from app.stats.models import survival
 from app.stats.models.hazards import RiskSets, fit_hazards
 from tests.engine.support import protocol_of, step
@@ -168,6 +168,7 @@ def test_degenerate_follow_up_gives_an_analysis(reports, summary):
 
 
 def test_further_follow_up_is_no_correction():
-    assert extends(FollowUp(3, False), FollowUp(5, True))
-    assert not extends(FollowUp(3, False), FollowUp(2, True))
-    assert not extends(FollowUp(3, True), FollowUp(5, False))
+    continues = protocol_of({"type": "time_to_event", "horizon": 6}).primary.continues
+    assert continues(FollowUp(3, False), FollowUp(5, True))
+    assert not continues(FollowUp(3, False), FollowUp(2, True))
+    assert not continues(FollowUp(3, True), FollowUp(5, False))

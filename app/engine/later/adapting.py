@@ -7,7 +7,9 @@ import numpy as np
 from app.engine.estimation import Estimation
 from app.engine.later.drawn import Drawn
 from app.engine.later.points import DrawPoint
-from app.engine.later.stand_ins import SecondStep, Subsample, Testing
+from app.engine.later.second_stage import SecondStep
+from app.engine.later.subsample import Subsample
+from app.engine.later.visits import Testing
 from app.engine.policy import Policy
 from app.protocol.later_draws import Subsampling
 from app.stats.arrays import Bools, Floats, normalized, quotient, sums_by

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from app.engine.cohort import BLANK
-from app.engine.design import Design, later_table
+from app.engine.design import Design
+from app.engine.design_arrays import later_table
 from app.engine.later.drawn import known_values, located
 from app.engine.later.points import ARM, DrawPoint
 from app.engine.records import Draw, Patient

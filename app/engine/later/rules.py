@@ -9,7 +9,9 @@ import numpy as np
 
 from app.engine.estimation import Estimation
 from app.engine.later.drawn import Drawn
-from app.engine.later.stand_ins import SecondStep, Subsample, Testing
+from app.engine.later.second_stage import SecondStep
+from app.engine.later.subsample import Subsample
+from app.engine.later.visits import Testing
 from app.engine.working_models import has_stand_in
 from app.stats.arrays import Bools, Floats
 from app.stats.estimators.estimates import Estimates, joined

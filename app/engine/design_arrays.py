@@ -1,0 +1,122 @@
+"""Turns a stored design into arrays, and back."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from app.engine.cohort import Cohort
+from app.engine.design import Coefficient, Design, ExpectedCounts, LaterDesign, StratumDesign, named
+from app.engine.later.points import DrawPoint, draw_point
+from app.engine.policy import Policy, cara_layout, ratio_coefficients
+from app.protocol import Protocol
+from app.protocol.trial import Stratum
+from app.stats.arrays import Bools, Floats, normalized
+
+DIGITS = 12
+"""Stored probabilities are rounded, so that a design which has not changed compares as equal."""
+
+
+def _key(protocol: Protocol, stratum: Mapping[str, str]) -> Stratum:
+    return tuple(stratum.get(name, "") for name in protocol.strata)
+
+
+def by_arm(protocol: Protocol, values: Iterable[float]) -> dict[str, float]:
+    return dict(zip(protocol.arm_names, map(float, values), strict=True))
+
+
+def arm_row(protocol: Protocol, values: Mapping[str, float]) -> list[float]:
+    return [values.get(arm, 0.0) for arm in protocol.arm_names]
+
+
+def table_policy(protocol: Protocol, design: Design, strata: tuple[Stratum, ...]) -> Policy:
+    policy = Policy.initial(protocol, 1, len(strata))
+    position = {stratum: index for index, stratum in enumerate(strata)}
+    for array, rows in (
+        (policy.table, ((one.stratum, one.probabilities) for one in design.strata)),
+        (policy.expected, ((one.stratum, one.counts) for one in design.expected)),
+    ):
+        for stratum, values in rows:
+            if (index := position.get(_key(protocol, stratum))) is not None:
+                array[0, index] = arm_row(protocol, values)
+    closures = (design.closed_in(named(protocol, stratum)) for stratum in strata)
+    is_open = np.array([[[arm not in closed for arm in protocol.arm_names] for closed in closures]])
+    return Policy(design.method, normalized(policy.table * is_open), is_open, policy.expected)
+
+
+def policy_of(protocol: Protocol, design: Design, cohort: Cohort) -> Policy:
+    """For the cohort's strata, leaving aside what the committee has fixed."""
+    policy = table_policy(protocol, design, cohort.strata)
+    if point := draw_point(protocol):
+        policy = replace(policy, later=later_table(point, design)[None])
+    if not design.coefficients:
+        return policy
+    stored = {one.column: one.arms for one in design.coefficients}
+    columns = cara_layout(protocol, cohort).columns
+    coefficients = np.array([arm_row(protocol, stored.get(column, {})) for column in columns]).T
+    return replace(policy, coefficients=coefficients[None])
+
+
+def stored(protocol: Protocol, design: Design, policy: Policy, cohort: Cohort) -> Design:
+    """`design` with the policy's numbers, under the same version."""
+    names = [named(protocol, stratum) for stratum in cohort.strata]
+    ratio = normalized(np.array(protocol.shares) * policy.is_open[0])
+    strata = tuple(
+        StratumDesign(stratum=name, probabilities=by_arm(protocol, row.round(DIGITS)))
+        for name, row, plain in zip(names, policy.table[0], ratio, strict=True)
+        if not np.allclose(row, plain, rtol=0, atol=10.0**-DIGITS)
+    )
+    expected = tuple(
+        ExpectedCounts(stratum=name, counts=by_arm(protocol, row.round(9)))
+        for name, row in zip(names, policy.expected[0], strict=True)
+        if row.any()
+    )
+    changes = {"strata": strata, "expected": expected, "method": policy.method}
+    coefficients = _coefficients(protocol, policy.coefficients, cohort)
+    point, later = draw_point(protocol), []
+    if point and policy.later is not None:
+        moved = np.abs(policy.later[0] - point.initial).max(axis=-1) > 10.0**-DIGITS
+        later = later_rows(point, policy.later[0].round(DIGITS), moved)
+    return design.model_copy(
+        update={**changes, "coefficients": coefficients, "later": tuple(later)}
+    )
+
+
+def later_table(point: DrawPoint, design: Design) -> Floats:
+    """(D, H, O)."""
+    table = np.tile(point.initial, (len(point.names), 1, 1))
+    for row in design.later:
+        draw = point.names.index(row.draw)
+        chances = [row.probabilities.get(option, 0) for option in point.options(draw)]
+        table[draw, point.position(row.history)] = chances
+    return table
+
+
+def later_rows(point: DrawPoint, table: Floats, wanted: Bools) -> list[LaterDesign]:
+    return [
+        LaterDesign(
+            draw=point.names[draw],
+            history=point.histories[history],
+            probabilities={
+                option: chance
+                for option, chance in zip(
+                    point.options(draw), table[draw, history].tolist(), strict=True
+                )
+                if chance
+            },
+        )
+        for draw, history in np.argwhere(wanted).tolist()
+    ]
+
+
+def _coefficients(
+    protocol: Protocol, values: Floats | None, cohort: Cohort
+) -> tuple[Coefficient, ...]:
+    if values is None or np.array_equal(values, ratio_coefficients(protocol, values.shape)):
+        return ()
+    rows = zip(cara_layout(protocol, cohort).columns, values[0].T, strict=True)
+    return tuple(
+        Coefficient(column=column, arms=by_arm(protocol, row))
+        for column, row in rows
+        if row.any() or not column
+    )
