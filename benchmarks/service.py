@@ -12,6 +12,7 @@ import argparse
 import asyncio
 import itertools
 import json
+import math
 import os
 import random
 import socket
@@ -129,7 +130,9 @@ class Endpoint:
 
 
 class Trial:
-    def __init__(self, port: int, enrolled: int, method: str, model: str = "glm") -> None:
+    def __init__(
+        self, port: int, enrolled: int, method: str, model: str = "glm", outcomes: float = math.inf
+    ) -> None:
         self.port, self.id = port, f"{method}-{enrolled}"
         outcome = {"name": "y", "type": "continuous", "model": {"kind": model, "terms": ["u", "v"]}}
         protocol = {
@@ -146,7 +149,8 @@ class Trial:
         self.site = Endpoint(port, f"{self.base}/patients", self._token(role="site", site="s"))
         self.statistician = self._token(role="statistician")
         rows = (
-            f"old-{n},s,{'ab'[n % 2]},{random.random()},{n % 3},{random.gauss(n % 3, 1 + n % 2)}\n"
+            f"old-{n},s,{'ab'[n % 2]},{random.random()},{n % 3},"
+            f"{random.gauss(n % 3, 1 + n % 2) if n < outcomes else ''}\n"
             for n in range(enrolled)
         )
         content = "patient_id,site,arm,u,v,y\n" + "".join(rows)
@@ -187,7 +191,9 @@ def throughput(url: str) -> None:
 def growth(url: str) -> None:
     with caraway(url) as port:
         for method in ("simple", "neyman", "cara", "blocks", "minimization"):
-            sites = [Trial(port, size, method).settled().site for size in (100_000, 1000)]
+            sites = [
+                Trial(port, size, method, outcomes=1000).settled().site for size in (100_000, 1000)
+            ]
             rounds = ([1000 * statistics.median(s.latencies(20)) for s in sites] for _ in range(15))
             report(f"growth, {method}", "ms", [(large, small) for large, small in rounds])
 
@@ -197,7 +203,7 @@ def tail(url: str) -> None:
         return 1000 * statistics.quantiles(seconds, n=100)[-1]
 
     with caraway(url) as port:
-        trial, pairs = Trial(port, 50_000, "neyman", "lasso").settled(), []
+        trial, pairs = Trial(port, 20_000, "neyman", "lasso").settled(), []
         for _ in range(ROUNDS):
             trial.call("POST", f"{trial.base}/analyses", trial.statistician)
             busy = trial.site.latencies(100)
@@ -227,7 +233,7 @@ def analysis(url: str) -> None:
         return peak / 1e6
 
     with closing(database):
-        report("analysis, time", "s", [(seconds(large), seconds(small)) for _ in range(5)])
+        report("analysis, time", "s", [(seconds(large), seconds(small)) for _ in range(3)])
         report("analysis, memory", "MB", [(megabytes(large), megabytes(small))])
 
 

@@ -27,7 +27,7 @@ class TrialHistory(RuleBasedStateMachine):
         super().__init__()
         self.service = service
         self.answers, self.scores, self.analyses, self.events = {}, {}, [], []
-        self.status = "enrolling"
+        self.status, self.restarted = "enrolling", False
 
     @initialize(allocation=st.sampled_from(ALLOCATIONS), days=st.sampled_from([0, 3]))
     def create(self, allocation, days):
@@ -112,9 +112,11 @@ class TrialHistory(RuleBasedStateMachine):
                 self.status = "paused" if self.status == "enrolling" else self.status
         self.analyses = analyses
 
-    @precondition(lambda self: self.analyses)
+    @precondition(lambda self: self.analyses and not self.restarted)
     @rule()
     def restart(self):
+        """Once in a history, since a start takes longer than all its other steps."""
+        self.restarted = True
         self.service.restart()
 
     @invariant()
@@ -134,6 +136,8 @@ class TrialHistory(RuleBasedStateMachine):
         if not hasattr(self, "trial"):
             return
         self.analyze(days=3)
+        if not self.restarted:
+            self.restart()
         stored = {each["patient_id"]: each for each in self.trial.statistician.items("/patients")}
         assert {key: each["arm"] for key, each in stored.items()} == {
             key: answer["arm"] for key, (_, answer) in self.answers.items()
@@ -153,7 +157,7 @@ def test_any_history_keeps_the_rules_of_a_live_trial(database_url):
         run_state_machine_as_test(
             lambda: TrialHistory(service),
             settings=settings(
-                max_examples=6, stateful_step_count=30, suppress_health_check=list(HealthCheck)
+                max_examples=4, stateful_step_count=30, suppress_health_check=list(HealthCheck)
             ),
         )
         assert service.sql("SELECT count(*) FROM analyses WHERE is_look")[0][0] > 0

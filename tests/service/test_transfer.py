@@ -32,6 +32,7 @@ def test_an_import_adds_patients_and_sites_and_makes_an_analysis_due(service):
     assert trial.latest()["patients_used"] == 12
     assert ok(trial.issue("site", site="east").get("/patients/007"))["arm"] == "verum"
     trial.enroll(1)
+    assert ok(send(trial, trial.statistician.get("/export").content))["patients_added"] == 0
     assert trial.mismatches() == []
 
 

@@ -105,9 +105,9 @@ def _faults_of_draws(
     for name, given in row.draws.items():
         whose = f"{patient.patient_id}: {name}"
         if stored := patient.draws.get(name):
-            same_chance = given.probability is None or _same(
-                given.probability, stored["probability"]
-            )
+            # An export fills in a probability that was never given, so a blank agrees with any.
+            chances = given.probability, stored["probability"]
+            same_chance = None in chances or _same(*chances)
             if given.option != stored["option"] or not same_chance:
                 yield name, f"{whose} was drawn as {stored['option']}; an import cannot change it"
         elif patient.assignment.get("design_version") is not None:
@@ -147,9 +147,11 @@ def _disagreements(
     checks: dict[str, tuple[object, object, object]] = {
         "arm": (row.arm, drawn["arm"], drawn["arm"]),
         "pair": (row.pair, drawn["pair"], drawn["pair"]),
-        "probability": (row.probability, drawn["probability"], drawn["probability"]),
         SITE: (None if SITE in protocol.covariates else row.site, drawn["site"], patient.site),
     }
+    if drawn["probability"] is not None:
+        # Otherwise it was never given, and an export has filled in the arms' ratio.
+        checks["probability"] = row.probability, drawn["probability"], drawn["probability"]
     for name, value in row.covariates.items():
         checks[name] = value, drawn["covariates"].get(name), patient.covariates.get(name)
     for name, (given, first, current) in checks.items():
