@@ -48,7 +48,7 @@ class TrialVisit(Visit):
 
     async def form_plan(self) -> FormPlan:
         view = await self.api.get(ProtocolView, self.route("protocol"))
-        return FormPlan.model_validate(view.protocol | {"registers_units": view.registers_units})
+        return FormPlan.model_validate(view.protocol | dict(view))
 
     def require_offered(self, page: str) -> None:
         """Turns away a role for which the page's forms would not work."""

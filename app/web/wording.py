@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 from app.engine.results import Interval
 from app.protocol import Protocol
+from app.protocol.later_draws import SECOND_STAGE
 from app.protocol.outcomes import Outcome
 from app.web.form_plan import FormPlan
 
@@ -14,6 +15,7 @@ __all__ = [
     "chance",
     "count",
     "day",
+    "draw_name",
     "estimated",
     "interval",
     "label_in",
@@ -131,12 +133,14 @@ def sentence(text: str) -> str:
 def label_in(name: str, protocol: Protocol | FormPlan) -> str:
     """What the protocol calls a covariate or an outcome."""
     labels = {outcome.name: outcome.label for outcome in protocol.outcomes}
-    labels |= {key: covariate.label for key, covariate in protocol.covariates.items()}
+    labels |= {key: one.label for key, one in (protocol.covariates | protocol.interim).items()}
     return labels.get(name) or name
 
 
 def measure(outcome: Outcome) -> str:
     """What the arms are compared on, which for a time to event is not the time itself."""
+    if outcome.type == "onset":
+        return f"days free of {outcome.label or outcome.name} up to day {typed(outcome.horizon)}"
     if outcome.type != "time_to_event":
         return outcome.label or outcome.name
     if outcome.summary == "survival":
@@ -144,8 +148,14 @@ def measure(outcome: Outcome) -> str:
     return f"mean event-free time up to {typed(outcome.horizon)}"
 
 
+def draw_name(name: str) -> str:
+    return "second treatment" if name == SECOND_STAGE else name.replace("_", " ")
+
+
 def stratum(levels: Mapping[str, str]) -> str:
-    return ", ".join(f"{name}: {value}" for name, value in levels.items()) or "All patients"
+    return (
+        ", ".join(f"{name}: {value or 'blank'}" for name, value in levels.items()) or "All patients"
+    )
 
 
 def _fixed(value: float, decimals: int) -> str:

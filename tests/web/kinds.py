@@ -1,4 +1,4 @@
-"""Dose, factorial and survival trials, with patients imported and analysed."""
+"""Trials of each special kind, with patients imported and analysed."""
 
 from tests.service.support import ok
 
@@ -20,6 +20,30 @@ SURVIVAL = {
         {"name": "days", "label": "Days to death", "type": "time_to_event", "horizon": 360}
     ],
     "monitoring": {"alpha": 0.025, "alternative": 0.1, "looks_at_patients": [200, 400]},
+}
+TWO_STAGE = {
+    "interim": {"response": {"type": "category", "levels": ["no", "yes"], "at": 0.25}},
+    "second_stage": {"choices": [{"when": {"response": "no"}, "arms": ["switch", "augment"]}]},
+    "monitoring": {
+        "alpha": 0.025,
+        "null_value": 2,
+        "alternative": 3,
+        "looks_at_patients": [120, 400],
+    },
+}
+SCAN = {
+    "measurement": {"budget": 50, "grades": [{"name": "scan", "cost": 100, "measures": ["score"]}]}
+}
+VISITS = {
+    "outcomes": [
+        {
+            "name": "onset",
+            "type": "onset",
+            "horizon": 120,
+            "follow_up_days": 120,
+            "visits": {"count": 2, "windows": 4},
+        }
+    ]
 }
 
 
@@ -47,3 +71,13 @@ def import_survival(trial, count, followed):
         return f"{min(death, followed)},{int(death <= followed)}"
 
     import_patients(trial, count, "days,days_event", follow_up)
+
+
+def import_two_stages(trial, count):
+    """Verum is far better, and the second treatment makes no difference."""
+
+    def course(arm):
+        history = trial.random.choice(["yes,", "no,switch", "no,augment"])
+        return f"{history},{trial.random.gauss(6 * arm, 1):.2f}"
+
+    import_patients(trial, count, "response,second_stage,score", course)

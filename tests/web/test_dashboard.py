@@ -5,6 +5,7 @@ import re
 from playwright.sync_api import expect
 
 from tests.service.support import ok
+from tests.web.kinds import import_scores
 from tests.web.support import SEQUENTIAL
 
 
@@ -128,7 +129,7 @@ def test_masking_is_remembered(browser, new_trial):
 
 def test_a_saved_report_opens_styled_with_no_server(browser, new_trial, tmp_path):
     trial = new_trial(**SEQUENTIAL)
-    trial.play(30, effect=5)
+    import_scores(trial, 30, [0, 5])
     page = browser.open(trial.dsmb)
     page.get_by_role("link", name="Look 1 report").click()
     with page.expect_download() as saving:

@@ -7,6 +7,7 @@ import pytest
 from app.web.committee.history import MOST_POINTS, thinned
 from app.web.pages import add_pages
 from tests.service.support import Service, ok
+from tests.web.kinds import import_scores
 from tests.web.support import SEQUENTIAL, fetch
 
 
@@ -19,13 +20,13 @@ def test_thinning_keeps_both_ends_and_a_bounded_number_between(last):
 
 def test_the_closed_report_of_a_look_is_unchanged_by_what_came_later(new_trial):
     trial = new_trial(**SEQUENTIAL)
-    trial.play(30, -5)
+    import_scores(trial, 30, [0, -5])
 
     def closed_part():
         return fetch(trial.dsmb, "reports/1").text.partition('id="closed-part"')[2]
 
     before = closed_part()
-    trial.play(10, -5)
+    import_scores(trial, 10, [0, -5])
     ok(trial.amend(analyze_every=15))
     ok(trial.decide("stop"), 201)
     assert "Look 1" in before and closed_part() == before

@@ -5,6 +5,7 @@ from unittest import mock
 import pytest
 
 from tests.service.support import MONITORING, ok
+from tests.web.kinds import import_scores
 from tests.web.support import SEQUENTIAL, fetch, recommendation
 
 PLAN = SEQUENTIAL["monitoring"]
@@ -56,15 +57,15 @@ BETTER = "verum showed clear evidence of being better than placebo."
 )
 def test_the_sentence_says_what_the_look_found(new_trial, changes, effect, sentence):
     trial = new_trial(**changes)
-    trial.play(30, effect)
+    import_scores(trial, 30, [0, effect])
     assert recommendation(trial) == recommendation(trial, "reports/1") == sentence
 
 
 def test_a_crossing_stands_through_later_analyses_until_it_is_answered(new_trial):
     looks = {"looks_at_patients": [30, 100], "on_crossing": "notify"}
     trial = new_trial(monitoring=PLAN | FUTILITY | looks)
-    trial.play(30, -5)
-    trial.play(10, -5)
+    import_scores(trial, 30, [0, -5])
+    import_scores(trial, 10, [0, -5])
     assert trial.latest()["monitoring"]["decision"] == "continue"
     assert recommendation(trial).startswith("Stop the trial for futility: at look 1")
     assert "is not binding" in fetch(trial.dsmb, "dashboard").text
@@ -107,7 +108,7 @@ def test_an_arm_closed_in_a_subgroup_is_announced(new_trial):
 def test_a_stop_keeps_its_look_when_late_outcomes_arrive(new_trial):
     trial = new_trial(**SEQUENTIAL)
     late = trial.enroll(10)
-    trial.play(30, 5)
+    import_scores(trial, 30, [0, 5])
     ok(trial.decide("stop"), 201)
     trial.observe(late, -50)
     trial.server.run_analyses()
@@ -118,9 +119,9 @@ def test_a_stop_keeps_its_look_when_late_outcomes_arrive(new_trial):
 @pytest.mark.parametrize(("monitoring", "nominal"), [(None, False), (MONITORING, True)])
 def test_only_a_single_final_analysis_is_not_called_nominal(new_trial, monitoring, nominal):
     trial = new_trial(max_patients=60, monitoring=monitoring)
-    trial.play(10, 5)
+    import_scores(trial, 10, [0, 5])
     assert "95% interval, nominal" in fetch(trial.dsmb, "dashboard").text
-    trial.play(50, 5)
+    import_scores(trial, 50, [0, 5])
     assert recommendation(trial).startswith("The trial is complete")
     assert ("95% interval, nominal" in fetch(trial.dsmb, "dashboard").text) == nominal
 

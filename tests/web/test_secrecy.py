@@ -4,7 +4,6 @@ import re
 
 import pytest
 
-from app.protocol import build_protocol
 from app.web.committee.arms import masked_arms
 from tests.service.support import PROTOCOL, ok
 from tests.web.support import SEQUENTIAL, fetch
@@ -70,13 +69,12 @@ def test_a_masked_page_names_no_arm_and_no_direction(trial, page):
 
 
 def test_the_control_is_not_always_the_first_masked_arm():
-    protocol = build_protocol(PROTOCOL)
-    assert {masked_arms(protocol, str(key))[0].name for key in range(40)} == {"placebo", "verum"}
+    names = PROTOCOL["arms"]
+    assert {masked_arms(names, str(key))[0].name for key in range(40)} == {"placebo", "verum"}
 
 
 def test_a_mask_is_never_the_name_of_an_arm():
-    protocol = build_protocol(PROTOCOL | {"arms": ["A", "drug b"]})
-    assert [arm.label for arm in masked_arms(protocol, "key")] == ["Arm C", "Arm D"]
+    assert [arm.label for arm in masked_arms(["A", "drug b"], "key")] == ["Arm C", "Arm D"]
 
 
 def test_the_open_report_is_the_same_whichever_arm_is_winning(service):

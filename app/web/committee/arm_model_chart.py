@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from app.charts import Axis, Band, ForestPlot, ForestRow, Line, Pen, Plot, Points, Span, Whiskers
 from app.engine.results import ArmModelResult, OutcomeResult
+from app.protocol.arm_model import DOSE
 from app.web.committee.briefing import Briefing
 from app.web.committee.figures import Figure, effect_axis, mean_axis
 from app.web.wording import estimated, stratum
@@ -37,7 +38,7 @@ def _spreads(model: ArmModelResult) -> tuple[list[float | None], list[float | No
 
 
 def _curve(briefing: Briefing, model: ArmModelResult, axis: Axis) -> Figure:
-    dose_of = {arm.name: arm.dose for arm in briefing.protocol.arms}
+    dose_of = {one.name: one.settings.get(DOSE) for one in briefing.protocol.regimens}
     given, doses = [dose_of.get(one.arm) for one in model.arms], [one.dose for one in model.curve]
     lows, highs = [one.ci_low for one in model.curve], [one.ci_high for one in model.curve]
     best, caption = model.best_dose, stratum(model.subgroup)

@@ -41,6 +41,8 @@ class Briefing:
     decisions: Sequence[DecisionView]
     enrolled: int
     arms: Sequence[ShownArm]
+    regimens: Sequence[ShownArm]
+    """What outcomes are reported by: the arms or, with a second stage, the rules."""
     masked: bool
     """Whether to withhold what would identify an arm: any contrast, and free text."""
 
@@ -54,7 +56,7 @@ class Briefing:
 
     @property
     def control(self) -> str:
-        return self.protocol.arm_names[0]
+        return self.protocol.regimen_names[0]
 
     @property
     def treatments(self) -> tuple[str, ...]:
@@ -66,14 +68,16 @@ class Briefing:
 
     @property
     def open_comparisons(self) -> list[str]:
-        """The treatment arms that are open, or the one coefficient that is monitored instead."""
-        term = self.protocol.target_term
-        return [term] if term else self.open_treatments
+        """The arms or rules that can still be given, or the one coefficient that is monitored."""
+        if term := self.protocol.target_term:
+            return [term]
+        arms, closed = self.protocol.arm_names, self.design.closed_arms
+        return [one.name for one in self.protocol.regimens[1:] if arms[one.arm] not in closed]
 
     def subject(self, comparison: str) -> str:
         if self.protocol.target_term:
             return f"Coefficient of {comparison}"
-        closed = "" if comparison in self.open_treatments else " (closed)"
+        closed = "" if comparison in self.open_comparisons else " (closed)"
         return f"{comparison}{closed} against {self.control}"
 
     def estimate(self, analysis: AnalysisView, comparison: str) -> Estimate | None:
@@ -100,7 +104,7 @@ class Briefing:
     @property
     def information(self) -> float | None:
         """The fraction reached by the open comparison that is furthest on."""
-        arms = self.open_comparisons or self.treatments
+        arms = self.open_comparisons or self.protocol.comparisons
         found = [comparison_of(self.latest, arm) for arm in arms] if self.latest else []
         fractions = [one.information_fraction for one in found if one]
         return max(filter(None, fractions), default=None)

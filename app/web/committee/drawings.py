@@ -5,6 +5,7 @@ from app.web.committee.arm_model_chart import arm_model_figures
 from app.web.committee.estimate_chart import estimate_figures
 from app.web.committee.evidence_chart import evidence_figures
 from app.web.committee.forest_chart import forest_figures
+from app.web.committee.later_chart import later_figures
 from app.web.committee.survival_chart import survival_figures
 from app.web.enrolment_chart import enrolment_chart
 
@@ -15,6 +16,7 @@ DRAWINGS = {
     "estimates": estimate_figures,
     "evidence": evidence_figures,
     "forests": forest_figures,
+    "later": later_figures,
     "strata": stratum_rows,
     "survival": survival_figures,
 }

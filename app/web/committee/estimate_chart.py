@@ -75,7 +75,7 @@ def _effect(briefing: Briefing, arm: str, axis: Axis) -> Figure | None:
 def _means(briefing: Briefing) -> Figure:
     x = [analysis.patients_used for analysis in briefing.analyses]
     means = [{one.arm: one.mean for one in each.outcomes[0].arms} for each in briefing.analyses]
-    lines = [Line(x, [at.get(a.name) for at in means], a.label, a.pen) for a in briefing.arms]
+    lines = [Line(x, [at.get(a.name) for at in means], a.label, a.pen) for a in briefing.regimens]
     axis = mean_axis(briefing.protocol.primary)
     description = "; ".join(f"{line.label}: {number(line.y[-1])}" for line in lines)
     return Figure("Each arm's mean", Plot("Mean by arm", _PATIENTS, axis, lines, description))

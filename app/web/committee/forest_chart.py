@@ -26,7 +26,7 @@ def forest_figures(briefing: Briefing, result: OutcomeResult) -> list[Figure]:
     figures = []
     if len(result.effects) > 1:
         rows = [_row(effect.arm, effect) for effect in result.effects]
-        figures.append(figure(f"Each arm against {briefing.control}", rows))
+        figures.append(figure(f"Each against {briefing.control}", rows))
     for effect in result.effects:
         rows = [
             _row(f"{one.level} (n = {one.n:,})", one, label_in(one.covariate, briefing.protocol))

@@ -35,6 +35,8 @@ async def gather(visit: TrialVisit, masked: bool, at: AnalysisView | None = None
     by_number = {one.number: one for one in analyses if one.number <= last}
     design = at.design_version if at else oversight.design_version
     decisions = await api.every(DecisionView, visit.route("decisions"))
+    arms, regimens = protocol.arm_names, protocol.regimen_names
+    noun = "Rule" if protocol.second_stage else "Arm"
     return Briefing(
         protocol=protocol,
         plan=await run_in_threadpool(plan_boundaries, protocol) if protocol.monitoring else None,
@@ -42,7 +44,8 @@ async def gather(visit: TrialVisit, masked: bool, at: AnalysisView | None = None
         designs=await history.up_to(api, DesignView, visit.route("designs"), design, key),
         decisions=[one for one in decisions if not at or (one.latest_analysis or 0) < last],
         enrolled=at.patients_enrolled if at else visit.trial.enrolled,
-        arms=masked_arms(protocol, key) if masked else named_arms(protocol),
+        arms=masked_arms(arms, key) if masked else named_arms(arms),
+        regimens=masked_arms(regimens, key, noun) if masked else named_arms(regimens),
         masked=masked,
     )
 

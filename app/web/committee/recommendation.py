@@ -36,7 +36,7 @@ def recommend(briefing: Briefing, status: Status | None) -> Recommendation:
         return _ended(briefing, f"The committee stopped the trial{when}", "Trial stopped")
     if crossings := _unanswered(briefing):
         return _crossed(briefing, crossings)
-    if not briefing.open_treatments:
+    if not briefing.open_treatments or not briefing.open_comparisons:
         text = "Stop the trial: every treatment arm has been closed."
         return Recommendation("Decision needed", text, "grave")
     if status == "paused":
@@ -77,6 +77,8 @@ def _crossed(briefing: Briefing, looks: list[Look]) -> Recommendation:
     cause = f" for {decisions[0]}" if len(set(decisions)) == 1 else ""
     if len(looks) == len(briefing.open_comparisons):
         advice = f"Stop the trial{cause}"
+    elif not briefing.protocol.compares_arms:
+        advice = "Decide whether to stop, as a rule cannot be closed alone"
     else:
         arms = _listed([look.comparison.arm for look in looks])
         advice = f"Close {arms}{cause} and go on with the other arms"
@@ -105,18 +107,23 @@ def _findings(briefing: Briefing, looks: list[Look]) -> str:
     arms: dict[int | None, dict[str, list[str]]] = {}
     for look in looks:
         alike = arms.setdefault(look.comparison.look, {}).setdefault(_finding(briefing, look), [])
-        prefix = "the effect of " if briefing.protocol.target_term else ""
-        alike.append(prefix + look.comparison.arm)
+        alike.append(_name(briefing, look.comparison.arm))
     return "; ".join(
         f"at look {number}, " + ", and ".join(f"{_listed(who)} {x}" for x, who in found.items())
         for number, found in arms.items()
     )
 
 
+def _name(briefing: Briefing, comparison: str) -> str:
+    if briefing.protocol.target_term:
+        return f"the effect of {comparison}"
+    return f"“{comparison}”" if briefing.protocol.second_stage else comparison
+
+
 def _finding(briefing: Briefing, look: Look) -> str:
     claim, opposite = _claims(briefing)
     primary = briefing.protocol.primary
-    on = f", on {measure(primary)}" if primary.type == "time_to_event" else ""
+    on = f", on {measure(primary)}" if primary.horizon else ""
     if look.comparison.decision == "harm":
         return opposite + on
     strength = "clear" if look.comparison.decision == "efficacy" else "too little"
@@ -125,7 +132,7 @@ def _finding(briefing: Briefing, look: Look) -> str:
 
 def _claims(briefing: Briefing) -> tuple[str, str]:
     """What efficacy shows, and what harm does."""
-    protocol, control = briefing.protocol, briefing.control
+    protocol, control = briefing.protocol, _name(briefing, briefing.control)
     if protocol.target_term:
         good, bad = ("above", "below")[:: protocol.primary.direction]
         null = typed(protocol.null_value)

@@ -9,7 +9,7 @@ from app.web.wording import count, label_in
 
 def survival_figures(briefing: Briefing, result: OutcomeResult) -> list[Figure]:
     by_arm = {curve.arm: curve for curve in result.survival_curves}
-    curves = [(arm, by_arm[arm.name]) for arm in briefing.arms if arm.name in by_arm]
+    curves = [(arm, by_arm[arm.name]) for arm in briefing.regimens if arm.name in by_arm]
     if not curves:
         return []
     name, times = label_in(result.name, briefing.protocol), result.at_risk_times

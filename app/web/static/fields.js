@@ -30,7 +30,10 @@ export function controls(form) {
 }
 
 export function valueOf(control) {
-  if (control.type === "radio") return control.closest(".field").querySelector(":checked")?.value ?? "";
+  if (control.type === "radio") {
+    const chosen = control.closest(".field").querySelector(":checked")?.value ?? "";
+    return chosen && "json" in control.dataset ? JSON.parse(chosen) : chosen;
+  }
   if (control.type === "checkbox") return control.checked || "";
   if (control.type === "file") return control.files[0] ?? "";
   if (control.tagName === "SELECT") return control.value;
