@@ -69,6 +69,9 @@ def test_a_file_cannot_change_what_was_randomized(service):
     reply = send(trial, f"patient_id,site,arm,AGE_Y,sex,score\na,south,{other},51,f,1\n")
     assert sorted(places(reply)) == [(2, "AGE_Y"), (2, "arm"), (2, "site")]
     assert "age is 51, but was 50 at randomization" in reply.text
+    assert places(send(trial, "patient_id,patient_status\na,withdrawn\n")) == [
+        (2, "patient_status")
+    ]
     assert trial.state()["outcomes_recorded"] == 0
 
 

@@ -53,7 +53,7 @@ class Debts:
         )
         outcomes = (
             self._outcome(patient, each)
-            for each in protocol.outcomes[waits:]
+            for each in protocol.outcomes[1 if waits else 0 :]
             if not patient.is_settled(protocol, each)
         )
         interim = (

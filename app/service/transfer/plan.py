@@ -159,6 +159,9 @@ def _disagreements(
             was = "blank" if first is None else shown(first)
             message = f"{name} is {shown(given)}, but was {was} at randomization"
             yield name, f"{patient.patient_id}: {message}; an import cannot change it"
+    if row.status not in (None, patient.status):
+        message = f"{patient.patient_id} is marked {patient.status}; an import cannot change that"
+        yield "patient_status", message
 
 
 def _faults_of_new(
