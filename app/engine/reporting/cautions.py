@@ -114,7 +114,8 @@ def look_warnings(
     }
     for j, arm in enumerate(treatments):
         if standing.looked[0, j]:
-            if standing.fraction[0, j] > 1 > standing.history.latest.time[0, j]:
+            look = standing.history.latest
+            if standing.fraction[0, j] > 1 > look.time[0, j] and np.isfinite(look.futility[0, j]):
                 yield (
                     f"{arm} has more information than the plan needs at its last look; futility "
                     "then means that the effect is below the alternative, not that there is none"
