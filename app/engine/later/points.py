@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product
 
 import numpy as np
@@ -85,15 +85,23 @@ class DrawPoint:
             allowed = np.array([np.isin(options, names) for names in (*offered, [])])
             return normalized(allowed[self.choices].astype(float))
         if section := protocol.measurement:
-            loss, one = np.zeros((1, 1, len(options))), np.ones((1, 1))
-            row = grade_chances(loss, self.costs, one, np.array([section.budget]), section.floor)
-            return np.tile(row[0].round(12), (histories, 1))
+            row = _even_spending(tuple(self.costs), section.budget, section.floor)
+            return np.tile(row, (histories, 1))
         return np.full((histories, len(options)), 1 / len(options))
 
     @property
     def costs(self) -> Floats:
         grades = self.protocol.measurement.grades if self.protocol.measurement else ()
         return np.array([0, *(grade.cost for grade in grades)], dtype=float)
+
+
+@lru_cache(maxsize=64)
+def _even_spending(costs: tuple[float, ...], budget: float, floor: float) -> Floats:
+    """The chances of the grades that spend the budget when nothing is known of their worth."""
+    loss, everyone = np.zeros((1, 1, len(costs))), np.ones((1, 1))
+    return np.asarray(
+        grade_chances(loss, np.array(costs), everyone, np.array([budget]), floor)[0].round(12)
+    )
 
 
 def draw_point(protocol: Protocol) -> DrawPoint | None:
