@@ -32,6 +32,7 @@ import httpx
 import sqlalchemy as sa
 
 from app.service.analyses.cuts import take_cut
+from app.service.analyses.process import collect_garbage_rarely
 from app.service.runtime import utc_now
 from app.service.storage.database import Database
 from app.service.trials.state import read_trial
@@ -217,6 +218,8 @@ def analysis(url: str) -> None:
     with caraway(url, background=False) as port:
         large, small = (Trial(port, size, "neyman").id for size in (100_000, 10_000))
     database = Database(url)
+    # As the analysis process does.
+    collect_garbage_rarely()
 
     def seconds(trial_id: str) -> float:
         start = time.perf_counter()
@@ -233,7 +236,7 @@ def analysis(url: str) -> None:
         return peak / 1e6
 
     with closing(database):
-        report("analysis, time", "s", [(seconds(large), seconds(small)) for _ in range(3)])
+        report("analysis, time", "s", [(seconds(large), seconds(small)) for _ in range(5)])
         report("analysis, memory", "MB", [(megabytes(large), megabytes(small))])
 
 

@@ -5,6 +5,7 @@ writes to the worker's standard input: first the settings, then a byte whenever 
 The pipe closes when the server ends, however it ends, and the worker ends with it.
 """
 
+import gc
 import json
 import logging.config
 import os
@@ -79,7 +80,13 @@ def analysis_process(runtime: Runtime) -> Iterator[None]:
         worker.stop()
 
 
+def collect_garbage_rarely() -> None:
+    """A cut is millions of objects with no cycles, which each full collection would walk again."""
+    gc.set_threshold(100_000, 50, 100)
+
+
 def _work() -> None:
+    collect_garbage_rarely()
     logging.config.dictConfig(LOG_CONFIG)
     if not (line := sys.stdin.buffer.readline()):
         return
