@@ -77,7 +77,7 @@ def _early_events(lab: Lab) -> Iterator[Check]:
         "delay": {"distribution": "constant", "value": "60 - 58*y"},
     }
     scenario = _scenario(law, accrual={"patients_per_day": 2})
-    monitoring = {"alpha": 0.025, "alternative": 0.2, "looks_at_patients": [300]}
+    monitoring = {"alpha": 0.025, "alternative": 0.2, "looks_at_patients": [150]}
     for days in (60, 0):
         protocol = trial(
             {"type": "binary", "follow_up_days": days},

@@ -120,9 +120,11 @@ class _Progress:
     def time(self) -> Floats:
         """The share of the plan that is behind: of its information, or of its patients."""
         if counts := self.plan.monitoring.looks_at_patients:
-            return np.broadcast_to(
-                self.estimation.sample.size[:, None] / counts[-1], self.information.shape
-            )
+            # Without a follow-up period, one whose outcome is yet to come is due like one who is
+            # lost. Counting those could spend all alpha on a handful of outcomes.
+            sample, waited = self.estimation.sample, self.estimation.outcome.follow_up_days > 0
+            patients = sample.size if waited else sample.arm_counts.sum(axis=1)
+            return np.broadcast_to(patients[:, None] / counts[-1], self.information.shape)
         return self.information / self.plan.max_information
 
     @property

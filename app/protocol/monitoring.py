@@ -44,7 +44,7 @@ class Monitoring(Section):
     looks: tuple[Number, ...] = Field(default=(1.0,), min_length=1, max_length=MAX_LOOKS)
     """Fractions of the maximum information, rising to 1."""
     looks_at_patients: tuple[Count, ...] = Field(default=(), max_length=MAX_LOOKS)
-    """Look at these numbers of analysed patients, in place of `looks`."""
+    """In place of `looks`: numbers of patients past follow-up or, if there is none, of outcomes."""
     efficacy: Spending = Spending(spending="obrien_fleming")
     futility: Futility | None = None
     min_outcomes: Count = 5

@@ -100,6 +100,13 @@ def test_looks_can_follow_patient_counts():
     ]
 
 
+@pytest.mark.parametrize(("days", "look"), [(0, None), (30, 1)])
+def test_without_a_follow_up_period_patients_count_once_they_have_an_outcome(days, look):
+    patients = PATIENTS[:30] + [replace(one, outcomes={}) for one in PATIENTS[30:100]]
+    protocol = monitored({"follow_up_days": days}, looks=[1], looks_at_patients=[100])
+    assert follow(protocol, [100], patients)[0].look == look
+
+
 @pytest.mark.parametrize("margin", [0, -0.4])
 def test_a_stop_at_the_first_look_gives_the_fixed_design_result(margin):
     protocol, patients = (
