@@ -78,10 +78,10 @@ def _check_patients(trial, sites):
 
 
 def _check_looks(trial):
-    """An analysis is a look exactly when it is the first beyond a planned number of patients."""
+    """An analysis is a look exactly when it is the first beyond a planned number of outcomes."""
     passed, looks = 0, 0
     for analysis in trial.dsmb.items("/analyses"):
-        now_passed = bisect(LOOKS, analysis["patients_used"])
+        now_passed = bisect(LOOKS, sum(arm["n"] for arm in analysis["outcomes"][0]["arms"]))
         looks += now_passed > passed
         assert analysis["monitoring"]["comparisons"][0]["look"] == (
             looks if now_passed > passed else None
